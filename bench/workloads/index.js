@@ -1,0 +1,25 @@
+import bulk from './bulk.js'
+import churn from './churn.js'
+import events from './events.js'
+import latency from './latency.js'
+import longLink from './long-link.js'
+import many from './many.js'
+import objects from './objects.js'
+import requests from './requests.js'
+import roundTrips from './round-trips.js'
+import scaling from './scaling.js'
+import websocket from './websocket.js'
+
+export const workloads = {
+  events,
+  objects,
+  bulk,
+  'round-trips': roundTrips,
+  requests,
+  websocket,
+  churn,
+  latency,
+  many,
+  scaling,
+  'long-link': longLink,
+}

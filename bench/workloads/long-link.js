@@ -1,0 +1,28 @@
+import bulk from './bulk.js'
+import { startDelayProxy } from './shared/delay-proxy.js'
+import { MiB } from './shared/payloads.js'
+
+const ROUND_TRIP_MS = 50
+
+const withWindow = (mebibytes) => ({
+  contender: 'submux',
+  label: `submux, ${mebibytes} MiB window`,
+  options: { muxOptions: { window: mebibytes * MiB } },
+})
+
+export default {
+  ...bulk,
+  title: `64 KiB writes over a link with a ${ROUND_TRIP_MS} ms round trip`,
+  metrics: { rate: { unit: 'MiB/s' } },
+  entrants: [
+    { contender: 'submux', label: 'submux, default window' },
+    ...[0.25, 1, 4, 16].map(withWindow),
+    { contender: 'http2', label: 'http2, 1 MiB window' },
+  ],
+  route: (port) => startDelayProxy(port, ROUND_TRIP_MS / 2),
+
+  async sender(context) {
+    const sample = await bulk.sender(context)
+    return (duration) => sample(2 * duration) // the rate settles only over many round trips
+  },
+}

@@ -1,0 +1,46 @@
+import { nextEvent } from './shared/payloads.js'
+import { eventRate, flood, openChannels } from './shared/sending.js'
+import { Sink } from './shared/sink.js'
+
+const MANY = 10_000
+
+class WeighedSink extends Sink {
+  /** Live bytes, with the buffers that the heap holds on to. */
+  weigh() {
+    // Buffers are freed one collection after the objects that own them.
+    globalThis.gc()
+    globalThis.gc()
+    const { heapUsed, arrayBuffers } = process.memoryUsage()
+    return heapUsed + arrayBuffers
+  }
+}
+
+export default {
+  title: "10,000 open substreams (heap is the receiver's, with a listener on each)",
+  metrics: {
+    heap: { unit: 'bytes each', best: 'lowest' },
+    rate: { unit: 'events/s', best: 'highest' },
+    share: { unit: 'of the rate over 16' },
+  },
+  entrants: ['submux', 'protomux'],
+  receiver: () => new WeighedSink(),
+
+  async sender({ dial, ask }) {
+    // Each set has its own connection, so that the many cannot slow the few.
+    async function openAndUse(count) {
+      const channels = await openChannels(await dial(), 'events', count)
+      await ask('received', await flood(channels, nextEvent, { count }))
+      return channels
+    }
+
+    const few = await openAndUse(16)
+    const before = await ask('weigh')
+    const many = await openAndUse(MANY)
+    const heap = ((await ask('weigh')) - before) / MANY
+
+    return async (duration) => {
+      const rate = await eventRate(many, ask, duration)
+      return { heap, rate, share: rate / (await eventRate(few, ask, duration)) }
+    }
+  },
+}
