@@ -1,0 +1,3 @@
+spec: test/**/*.test.js
+timeout: 20000
+reporter: dot
