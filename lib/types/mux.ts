@@ -1,0 +1,172 @@
+import type { Duplex } from 'node:stream'
+import type { Schema, Spec, Untyped, UntypedSchema, UntypedSpec } from './spec.js'
+import type { ValidatedSpec, Validators } from './spec.js'
+import type { Substream, SubstreamOptions } from './substream.js'
+
+export interface MuxOptions {
+  /** Marks this mux's packets. Default: a uuid. */
+  id?: string
+  /** A two-party link, with credit for each substream, instead of a chain. */
+  circular?: boolean
+  /** Stay open when the last substream is done. */
+  keepOpen?: boolean
+  /** With `false`, substreams end instead of failing when the mux goes first. */
+  unexpectedFinishError?: boolean
+  /** The default for substreams. */
+  objectMode?: boolean
+  /** The default for substreams. */
+  allowHalfOpen?: boolean
+  /** For the mux, and the default for substreams. */
+  highWaterMark?: number
+  /** How packets are written. Both ends need the same. */
+  wire?: 'binary' | 'json' | 'object'
+  /** Decides on each stream that the peer opens. `false` or a throw refuses it. */
+  accept?: (name: string | undefined, meta: Untyped) => boolean | void | PromiseLike<boolean | void>
+  /** Written data is also readable locally. */
+  echo?: boolean
+  /** Send the stacks of Errors. Default: true. */
+  stacks?: boolean
+  /** Fail after this many milliseconds of silence. Default: 0, which is never. */
+  timeout?: number
+  /** How many bytes of each substream may wait here unread. Default: 1 MiB. */
+  window?: number
+  /** Default: 16 MiB. Writes to a byte substream have no limit. */
+  maxMessageSize?: number
+  /** How deep a value may be nested. Default: 256. */
+  maxDepth?: number
+  /** How many substreams may be open. Default: 16,384. */
+  maxSubstreams?: number
+  /** How many requests may be running on a substream. Default: 4,096. */
+  maxRequests?: number
+  /** How many bytes the mux may hold, each way. Default: 256 MiB. */
+  maxBuffered?: number
+}
+
+export interface MuxStats {
+  /** Those that are open, or hold something unread. */
+  substreams: number
+  /** Those without an answer yet, both ways. */
+  requests: number
+  /** Bytes that have arrived and wait for the application. */
+  bufferedIn: number
+  /** Bytes that wait for credit or for the transport. */
+  bufferedOut: number
+  /** Bytes read so far. The object wire has none. */
+  bytesIn: number
+  /** Bytes written so far. */
+  bytesOut: number
+}
+
+/** One message or control packet, for logs and tools. */
+export interface PacketDescription {
+  type:
+    | 'open'
+    | 'data'
+    | 'event'
+    | 'request'
+    | 'resolve'
+    | 'reject'
+    | 'cancel'
+    | 'end'
+    | 'error'
+    | 'abort'
+    | 'credit'
+    | 'ping'
+    | 'pong'
+    | 'unknown'
+  /** Its name, or a number if it has none. */
+  substream?: string | number
+  event?: string
+  args?: unknown[]
+  /** In bytes: about what a message takes, or the credit given. */
+  size?: number
+}
+
+/** A Node Duplex, or its two sides as Node or Web streams. */
+export type Transport =
+  | NodeJS.ReadWriteStream
+  | {
+      readable: NodeJS.ReadableStream | { getReader(): unknown }
+      writable: NodeJS.WritableStream | { getWriter(): unknown }
+    }
+
+type Name<T> = keyof T & string
+
+/** Checking `name` narrows `substream`. */
+export type OnSubstream<T = UntypedSchema> = (
+  ...args: { [N in Name<T>]: [substream: Substream<T[N]>, name: N] }[Name<T>]
+) => void
+
+interface MuxEvents<T> {
+  substream: { [N in Name<T>]: [name: N, substream: Substream<T[N]>] }[Name<T>]
+  connection: [stream: Substream]
+  foreign: [chunk: Untyped]
+  timeout: []
+  warning: [error: Error & { code?: string }]
+  listenerError: [error: unknown]
+  packet: [direction: 'in' | 'out', packet: PacketDescription]
+  error: [error: Error & { code?: string }]
+}
+
+interface Listen<T, This> {
+  <E extends keyof MuxEvents<T>>(event: E, listener: (...args: MuxEvents<T>[E]) => void): This
+  (event: string | symbol, listener: (...args: Untyped[]) => void): This
+}
+
+/** The substream is typed by its validators, by the type argument, or not at all. */
+interface Open<First extends unknown[]> {
+  <V extends Validators>(
+    ...args: [...First, options: SubstreamOptions & { validate: V }]
+  ): Substream<ValidatedSpec<V>>
+  <S extends Spec = UntypedSpec>(...args: [...First, options?: SubstreamOptions]): Substream<S>
+}
+
+type OpenAnonymous = Open<[meta: unknown]> & (<S extends Spec = UntypedSpec>() => Substream<S>)
+
+/** A Duplex of packets that carries substreams. */
+export interface Mux<T extends Schema<T> = UntypedSchema> extends Duplex {
+  readonly id: string
+
+  on: Listen<T, this>
+  once: Listen<T, this>
+
+  /** Gets or opens a substream. Equal names at the two ends are one substream. */
+  substream: string extends keyof T
+    ? UntypedSpec extends T[keyof T]
+      ? Open<[name: string]>
+      : (name: string, options?: SubstreamOptions) => Substream<T[keyof T]>
+    : <N extends Name<T>>(name: N, options?: SubstreamOptions) => Substream<T[N]>
+  /** Opens a new stream. The peer gets `'connection'`, with `stream.meta`. */
+  createStream: OpenAnonymous
+  /** The same, but only the peer writes. */
+  createReadStream: OpenAnonymous
+  /** The same, but only the peer reads. */
+  createWriteStream: OpenAnonymous
+  /** A new stream that reaches the peer inside a message. */
+  channel: Open<[]>
+
+  /** Refuses new streams, and ends once the open ones are done. It never rejects. */
+  close(callback?: () => void): Promise<void>
+  /** Sets the `timeout` option. `callback` listens once for `'timeout'`. */
+  setTimeout(milliseconds: number, callback?: () => void): this
+  /** The time of a round trip, in milliseconds. */
+  ping(): Promise<number>
+  stats(): MuxStats
+}
+
+export interface MuxFactory {
+  <T extends Schema<T> = UntypedSchema>(options?: MuxOptions, onSubstream?: OnSubstream<T>): Mux<T>
+  <T extends Schema<T> = UntypedSchema>(onSubstream: OnSubstream<T>): Mux<T>
+  new <T extends Schema<T> = UntypedSchema>(
+    options?: MuxOptions,
+    onSubstream?: OnSubstream<T>,
+  ): Mux<T>
+  new <T extends Schema<T> = UntypedSchema>(onSubstream: OnSubstream<T>): Mux<T>
+}
+
+export interface Muxdemux extends MuxFactory {
+  /** Makes a mux with object substreams, on the object wire. */
+  obj: MuxFactory
+  /** A factory with these defaults. */
+  ctor(defaults?: MuxOptions): MuxFactory
+}

@@ -1,0 +1,133 @@
+import { limitError, MuxError, protocolError } from '../../errors.js'
+import { Raiser } from '../../values/raise.js'
+import { isShape, MAX_SHAPES, Shape } from '../../values/shapes.js'
+import type { Handles, Tree } from '../../values/tree.js'
+import { asBuffer } from '../bytes.js'
+import { FrameReader } from '../frame-reader.js'
+import { MismatchWatch } from '../mismatch.js'
+import { PACKET_COST, type Message, type Sealed } from '../packet.js'
+import type { Decoder, PacketSink, WireSettings } from '../wire.js'
+import { EnvelopeReader } from './envelope-reader.js'
+import { FRAME_TYPES, FrameType, longestEnvelope, longestFrame } from './format.js'
+import { unpackEach, unpackOne } from './msgpack.js'
+import { parseFrame, requireVarint } from './parse-frame.js'
+
+/** A link has one peer, but a recording may hold both directions, or a few links. */
+const MAX_SHAPE_TABLES = 4
+
+/** Chunks to envelopes to frames to packets. */
+export class BinaryDecoder implements Decoder {
+  private readonly settings: WireSettings
+  private readonly sink: PacketSink
+  private readonly envelopes: EnvelopeReader
+  private readonly frames: FrameReader
+  private readonly raiser: Raiser
+  private readonly watch = new MismatchWatch('binary')
+  private readonly shapeTables = new Map<string, Shape[]>()
+  private source = ''
+  private own = false
+
+  constructor(settings: WireSettings, sink: PacketSink) {
+    this.settings = settings
+    this.sink = sink
+    this.raiser = new Raiser(settings.maxDepth)
+    this.frames = new FrameReader({
+      checkLength: (length) => this.checkFrameLength(length),
+      divisible: (header) => header % FRAME_TYPES === FrameType.bytes,
+      frame: (header, payload, continued) => this.frame(header, payload, continued),
+    })
+    this.envelopes = new EnvelopeReader(
+      {
+        foreign: (bytes) => this.foreign(bytes, bytes.length),
+        open: (source) => this.openEnvelope(source),
+        content: (chunk, start, end) => {
+          if (!this.own) this.frames.read(chunk, start, end)
+        },
+        close: (envelope) => this.closeEnvelope(envelope),
+      },
+      longestEnvelope(settings.maxMessageSize),
+    )
+  }
+
+  get midPacket(): boolean {
+    return this.envelopes.midEnvelope
+  }
+
+  write(chunk: unknown): void {
+    const bytes = asBuffer(chunk)
+    if (bytes) this.envelopes.read(bytes)
+    else this.foreign(chunk, PACKET_COST)
+  }
+
+  end(): void {
+    if (this.midPacket) throw protocolError('the input ends inside it')
+  }
+
+  join(bytes: Buffer): Sealed {
+    return unpackOne(bytes, this.settings.maxDepth)
+  }
+
+  isFailure({ body }: Sealed): boolean {
+    return Array.isArray(body) && body[0] === 'error'
+  }
+
+  unseal({ body }: Sealed, handles?: Handles): Message {
+    if (body instanceof MuxError) throw body
+    return this.raiser.raise(body as Tree, handles)
+  }
+
+  private foreign(chunk: unknown, size: number): void {
+    this.watch.check(chunk)
+    this.sink.foreign(chunk, size)
+  }
+
+  private openEnvelope(source: string): boolean {
+    this.watch.confirmed = true
+    if (source !== this.source) this.raiser.shapes = this.shapeTables.get(source) ?? []
+    this.source = source
+    this.own = source === this.settings.id
+    return !this.own && this.sink.forwarding
+  }
+
+  private closeEnvelope(envelope: Buffer | undefined): void {
+    if (this.frames.midFrame) throw protocolError('a frame runs past the end of its envelope')
+    if (envelope) this.sink.forward(envelope, envelope.length)
+  }
+
+  private checkFrameLength(length: number): void {
+    const { maxMessageSize } = this.settings
+    if (length > longestFrame(maxMessageSize)) {
+      throw limitError(`a frame of ${length} bytes`, 'maxMessageSize', maxMessageSize)
+    }
+  }
+
+  private frame(header: number, payload: Buffer, continued: boolean): void {
+    const type = header % FRAME_TYPES
+    if (type === FrameType.shapes) return this.defineShapes(payload)
+    const packet = parseFrame(type, payload, continued, this.settings.maxDepth)
+    if (packet) this.sink.packet(this.source, (header - type) / FRAME_TYPES, packet)
+  }
+
+  private defineShapes(payload: Buffer): void {
+    const [known, end] = requireVarint(payload)
+    const shapes = known === 0 ? this.startShapeTable() : this.shapeTables.get(this.source)
+    if (shapes?.length !== known) throw protocolError('shapes are defined out of order')
+    for (const { body: keys } of unpackEach(payload.subarray(end), 0)) {
+      if (!isShape(keys) || shapes.length === MAX_SHAPES) {
+        throw protocolError('a shape is too large, or one too many')
+      }
+      shapes.push(new Shape(keys))
+    }
+  }
+
+  private startShapeTable(): Shape[] {
+    const shapes: Shape[] = []
+    this.raiser.shapes = shapes
+    this.shapeTables.set(this.source, shapes)
+    if (this.shapeTables.size > MAX_SHAPE_TABLES) {
+      const [oldest] = this.shapeTables.keys()
+      this.shapeTables.delete(oldest)
+    }
+    return shapes
+  }
+}

@@ -1,0 +1,115 @@
+import { Buffer } from '#platform'
+import { limitError } from '../../errors.js'
+import { Collector, EMPTY } from '../bytes.js'
+import { BINARY_MARKER, versionMismatch } from '../mismatch.js'
+import { readVarint } from '../varint.js'
+import { VERSION } from './format.js'
+
+export interface EnvelopeSink {
+  foreign(bytes: Buffer): void
+  /** Returns whether `close` should be given the whole envelope. */
+  open(source: string): boolean
+  content(chunk: Buffer, start: number, end: number): void
+  close(envelope: Buffer | undefined): void
+}
+
+const VERSION_AT = BINARY_MARKER.length
+const SOURCE_AT = VERSION_AT + 2
+
+/** Finds envelopes, `marker | version | source length | source | varint length | frames`. */
+export class EnvelopeReader {
+  private readonly sink: EnvelopeSink
+  private readonly longest: number
+  /** The start of what may be an envelope's header. */
+  private held = EMPTY
+  /** The bytes of this envelope's frames that are still to come. */
+  private missing = 0
+  private copy: Collector | undefined
+  private source = ''
+  private sourceBytes = EMPTY
+
+  constructor(sink: EnvelopeSink, longest: number) {
+    this.sink = sink
+    this.longest = longest
+  }
+
+  get midEnvelope(): boolean {
+    return this.missing > 0 || this.held.length > 0
+  }
+
+  read(chunk: Buffer): void {
+    if (this.held.length > 0) {
+      chunk = Buffer.concat([this.held, chunk])
+      this.held = EMPTY
+    }
+    let offset = 0
+    while (offset < chunk.length) {
+      if (this.missing > 0) {
+        offset = this.readContent(chunk, offset)
+        continue
+      }
+      const start = findMarker(chunk, offset)
+      if (start > offset) this.sink.foreign(chunk.subarray(offset, start))
+      if (start === chunk.length) return
+      offset = this.readHeader(chunk, start)
+    }
+  }
+
+  private readHeader(chunk: Buffer, start: number): number {
+    const version = chunk[start + VERSION_AT] ?? VERSION
+    if (version !== VERSION) throw versionMismatch(VERSION, version)
+    const sourceEnd = start + SOURCE_AT + (chunk[start + SOURCE_AT - 1] ?? 0)
+    const varint = readVarint(chunk, sourceEnd)
+    if (!varint) {
+      this.held = Buffer.from(chunk.subarray(start))
+      return chunk.length
+    }
+    const [length, end] = varint
+    if (length > this.longest) {
+      throw limitError(`an envelope of ${length} bytes`, 'set by maxMessageSize', this.longest)
+    }
+    this.readSource(chunk, start + SOURCE_AT, sourceEnd)
+    this.missing = length
+    if (this.sink.open(this.source) && length > 0) {
+      this.copy = new Collector(end - start + length)
+      this.copy.add(chunk.subarray(start, end))
+    }
+    return end
+  }
+
+  /** The source rarely changes, and comparing is cheaper than decoding. */
+  private readSource(chunk: Buffer, start: number, end: number): void {
+    const known = this.sourceBytes
+    let same = known.length === end - start
+    for (let i = 0; same && i < known.length; i++) same = known[i] === chunk[start + i]
+    if (same) return
+    this.sourceBytes = Buffer.from(chunk.subarray(start, end))
+    this.source = this.sourceBytes.toString()
+  }
+
+  private readContent(chunk: Buffer, start: number): number {
+    const end = Math.min(chunk.length, start + this.missing)
+    const { copy } = this
+    copy?.add(chunk.subarray(start, end))
+    this.missing -= end - start
+    this.sink.content(chunk, start, end)
+    if (this.missing === 0) {
+      this.copy = undefined
+      this.sink.close(copy?.bytes)
+    }
+    return end
+  }
+}
+
+/** Where the next marker starts, or one that the chunk's end cuts off, or else the chunk's length. */
+function findMarker(chunk: Buffer, offset: number): number {
+  const first = BINARY_MARKER[0]
+  let start = chunk[offset] === first ? offset : chunk.indexOf(first, offset)
+  for (; start >= 0; start = chunk.indexOf(first, start + 1)) {
+    const length = Math.min(BINARY_MARKER.length, chunk.length - start)
+    let matched = 1
+    while (matched < length && chunk[start + matched] === BINARY_MARKER[matched]) matched++
+    if (matched === length) return start
+  }
+  return chunk.length
+}

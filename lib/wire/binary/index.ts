@@ -1,0 +1,14 @@
+import type { Wire } from '../wire.js'
+import { BinaryDecoder } from './decoder.js'
+import { BinaryEncoder } from './encoder.js'
+
+export const binaryWire: Wire = {
+  objects: false,
+  links: true,
+  fragments: true,
+  longestText: -1,
+  start: (settings, sink) => ({
+    encoder: new BinaryEncoder(settings),
+    decoder: new BinaryDecoder(settings, sink),
+  }),
+}

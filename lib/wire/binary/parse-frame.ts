@@ -1,0 +1,76 @@
+import { Buffer } from '#platform'
+import { protocolError } from '../../errors.js'
+import { checkedOpen } from '../check-open.js'
+import type { Packet } from '../packet.js'
+import { readVarint } from '../varint.js'
+import { FRAGMENT_CONTENTS, FrameType, KINDS } from './format.js'
+import { unpackEach, unpackOne } from './msgpack.js'
+
+/** Shorter bytes are copied, so that they do not pin the much larger chunk that they came in. */
+const SHORTEST_VIEW = 4096
+
+/** The packet in a frame, or undefined for a type that a later version has added. */
+export function parseFrame(
+  type: number,
+  payload: Buffer,
+  continued: boolean,
+  maxDepth: number,
+): Packet | undefined {
+  switch (type) {
+    case FrameType.messages:
+      return { type: 'messages', messages: unpackEach(payload, maxDepth) }
+    case FrameType.answers:
+      return { type: 'answers', messages: unpackEach(payload, maxDepth) }
+    case FrameType.bytes:
+    case FrameType.buffer: {
+      const bytes = payload.length < SHORTEST_VIEW ? Buffer.from(payload) : payload
+      return { type: 'bytes', bytes, continued }
+    }
+    case FrameType.fragment:
+      return parseFragment(payload)
+    case FrameType.open:
+      return parseOpen(payload, maxDepth)
+    case FrameType.end:
+      return { type: 'end' }
+    case FrameType.abort:
+      return { type: 'abort', reason: payload.length ? unpackOne(payload, maxDepth) : undefined }
+    case FrameType.credit:
+      return { type: 'credit', amount: requireVarint(payload)[0] }
+    case FrameType.ping:
+      return { type: 'ping', nonce: requireVarint(payload)[0] }
+    case FrameType.pong:
+      return { type: 'pong', nonce: requireVarint(payload)[0] }
+    default:
+      return undefined
+  }
+}
+
+export function requireVarint(payload: Buffer, offset = 0): [value: number, end: number] {
+  const varint = readVarint(payload, offset)
+  if (!varint) throw protocolError('a frame is too short')
+  return varint
+}
+
+function parseFragment(payload: Buffer): Packet {
+  const [total, end] = requireVarint(payload, 1)
+  const of = FRAGMENT_CONTENTS.at(payload[0])
+  if (!of) throw protocolError('a fragment has unknown contents')
+  return { type: 'fragment', of, total, bytes: payload.subarray(end) }
+}
+
+function parseOpen(payload: Buffer, maxDepth: number): Packet {
+  const [fields, meta] = unpackEach(payload, maxDepth)
+  if (!Array.isArray(fields?.body)) throw protocolError('an open has no fields')
+  const [name, kind, objectMode, window, reply, to] = fields.body as unknown[]
+  return checkedOpen(
+    {
+      name: typeof name === 'string' ? name.slice(1) : name,
+      kind: (typeof kind === 'number' && KINDS[kind]) || kind,
+      objectMode,
+      window,
+      reply,
+      to,
+    },
+    meta,
+  )
+}

@@ -1,0 +1,145 @@
+import { Buffer } from '#platform'
+import { limitError, protocolError } from '../../errors.js'
+import type { Handles } from '../../values/tree.js'
+import { asBuffer } from '../bytes.js'
+import { isPacketRecord, JSON_MARKER, MismatchWatch } from '../mismatch.js'
+import { FRAGMENT_SIZE, type Message, type Sealed } from '../packet.js'
+import type { Decoder, PacketSink, WireSettings } from '../wire.js'
+import type { Call, Dialect, PacketRecord } from './dialect.js'
+import { parseJson, RecordReader } from './record-reader.js'
+import { JsonSplitter } from './splitter.js'
+
+/** What an object is taken to weigh, besides the arguments of a record. */
+const OBJECT_SIZE = 100
+const NEWLINE = 0x0a
+
+/** The object wire's decoder: each chunk is a record or is foreign. */
+export class ObjectDecoder implements Decoder {
+  protected readonly settings: WireSettings
+  protected readonly sink: PacketSink
+  private readonly records: RecordReader
+  private readonly watch: MismatchWatch
+
+  constructor(settings: WireSettings, sink: PacketSink, dialect: Dialect, objects = true) {
+    this.settings = settings
+    this.sink = sink
+    this.records = new RecordReader(dialect, sink, settings.maxDepth, objects)
+    this.watch = new MismatchWatch(objects ? 'object' : 'json')
+  }
+
+  get midPacket(): boolean {
+    return false
+  }
+
+  write(chunk: unknown): void {
+    if (isPacketRecord(chunk)) this.record(chunk as PacketRecord, () => chunk)
+    else this.foreign(chunk)
+  }
+
+  end(): void {}
+
+  join(bytes: Buffer): Sealed {
+    return this.records.join(bytes)
+  }
+
+  isFailure({ body }: Sealed): boolean {
+    return Array.isArray(body) && body[0] === 'emit' && (body as Call)[1][0] === 'error'
+  }
+
+  unseal(sealed: Sealed, handles?: Handles): Message {
+    return this.records.unseal(sealed, handles)
+  }
+
+  protected record(record: PacketRecord, asChunk: () => unknown): void {
+    this.watch.confirmed = true
+    if (record.source === this.settings.id) return
+    const size = this.records.read(record)
+    if (this.sink.forwarding) this.sink.forward(asChunk(), OBJECT_SIZE + size)
+  }
+
+  protected foreign(chunk: unknown): void {
+    this.watch.check(chunk)
+    const hasLength = typeof chunk === 'string' || chunk instanceof Uint8Array
+    this.sink.foreign(chunk, hasLength ? chunk.length : OBJECT_SIZE)
+  }
+}
+
+/** The json wire's decoder, which first has to find the records in text. */
+export class JsonDecoder extends ObjectDecoder {
+  private readonly splitter: JsonSplitter
+  private readonly delimiter: Buffer
+  /** A newline that comes next belongs to the record before it. */
+  private afterRecord = false
+
+  constructor(settings: WireSettings, sink: PacketSink, dialect: Dialect) {
+    super(settings, sink, dialect, false)
+    this.delimiter = Buffer.from(dialect.delimiter)
+    this.splitter = new JsonSplitter(
+      {
+        object: (bytes) => this.object(bytes),
+        unfinished: (bytes, tooLong) => this.unfinished(bytes, tooLong),
+        text: (bytes) => this.text(bytes),
+      },
+      // Room for a fragment in base64, and for the rest of a record.
+      Math.max(settings.maxMessageSize, FRAGMENT_SIZE) + FRAGMENT_SIZE,
+    )
+  }
+
+  override get midPacket(): boolean {
+    return this.splitter.partial !== undefined
+  }
+
+  override write(chunk: unknown): void {
+    const bytes = asBuffer(chunk)
+    if (bytes) this.splitter.read(bytes)
+    else this.foreign(chunk)
+  }
+
+  override end(): void {
+    const { partial } = this.splitter
+    if (!partial) return
+    if (startsLikeRecord(partial)) throw protocolError('the input ends inside it')
+    this.text(partial)
+  }
+
+  private object(bytes: Buffer): void {
+    if (!this.tryRecord(bytes, parseJson(bytes))) this.unfinished(bytes, false, true)
+  }
+
+  private tryRecord(bytes: Buffer, json: unknown): boolean {
+    if (!isPacketRecord(json)) return false
+    this.afterRecord = true
+    this.record(json as PacketRecord, () => Buffer.concat([bytes, this.delimiter]))
+    return true
+  }
+
+  private unfinished(bytes: Buffer, tooLong: boolean, balanced = false): void {
+    const start = bytes.indexOf(JSON_MARKER)
+    if (start < 0 || (balanced && parseJson(bytes) !== undefined)) return this.text(bytes)
+    if (tooLong) {
+      const { maxMessageSize } = this.settings
+      throw limitError(
+        `a packet of ${bytes.length} bytes or more`,
+        'maxMessageSize',
+        maxMessageSize,
+      )
+    }
+    // Stray text with an open brace and no newline swallows the record that follows it.
+    const rest = bytes.subarray(start)
+    if (start > 0) this.text(bytes.subarray(0, start))
+    if (this.tryRecord(rest, parseJson(rest))) return
+    if (start === 0) throw protocolError('it is not valid JSON')
+    this.text(rest)
+  }
+
+  private text(bytes: Buffer): void {
+    if (this.afterRecord && bytes[0] === NEWLINE) bytes = bytes.subarray(1)
+    this.afterRecord = false
+    if (bytes.length > 0) this.foreign(bytes)
+  }
+}
+
+function startsLikeRecord(bytes: Buffer): boolean {
+  const start = bytes.subarray(0, JSON_MARKER.length)
+  return start.equals(JSON_MARKER.subarray(0, start.length))
+}

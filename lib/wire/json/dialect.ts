@@ -1,0 +1,67 @@
+import { Buffer } from '#platform'
+import { bytesFromJson, bytesToJson, fromJson, toJson } from '../../values/json.js'
+import { Lowerer } from '../../values/lower.js'
+import { Raiser } from '../../values/raise.js'
+import type { Handles } from '../../values/tree.js'
+import { FRAGMENT_SIZE, Head, type Message, type Packet, type Route } from '../packet.js'
+import type { WireSettings } from '../wire.js'
+
+export const VERSION = 1
+
+/** A packet on the json and object wires. */
+export interface PacketRecord {
+  substream: string | number | null
+  source: string
+  new?: true
+  method?: string
+  args?: unknown[]
+  [extra: string]: unknown
+}
+
+/** The body of a sealed message: a record's method and its arguments, already as JSON. */
+export type Call = [method: string, args: unknown[]]
+
+/** The method for each head but an event's, which is `emit`. */
+export const METHODS = new Map<unknown, string>([
+  [Head.data, 'write'],
+  [Head.request, 'request'],
+  [Head.resolve, 'resolve'],
+  [Head.reject, 'reject'],
+  [Head.cancel, 'cancel'],
+])
+
+/** What may differ between wires that share these records. */
+export interface Dialect {
+  /** A message with more bytes than this goes in fragments. */
+  readonly largestWhole: number
+  /** What follows each record in text. */
+  readonly delimiter: string
+  argsToJson(message: Message, handles?: Handles): unknown[]
+  argsFromJson(args: unknown[], handles?: Handles): unknown[]
+  bytesToJson(bytes: Buffer): unknown
+  bytesFromJson(json: unknown): Buffer | undefined
+  /** A chance to change a record that is about to go out, or to drop it. */
+  revise?(record: PacketRecord, packet: Packet, route: Route): PacketRecord | undefined
+}
+
+/** Our own dialect, which carries every value. */
+export function taggedDialect(settings: WireSettings): Dialect {
+  const lowerer = new Lowerer(settings)
+  const raiser = new Raiser(settings.maxDepth)
+  return {
+    largestWhole: FRAGMENT_SIZE,
+    delimiter: '\n',
+    argsToJson: (message, handles) => lowerer.lower(message, handles).slice(1).map(toJson),
+    argsFromJson: (args, handles) => {
+      const trees = Array.from(args, (json) => fromJson(json, settings.maxDepth))
+      return raiser.raise(trees, handles)
+    },
+    bytesToJson,
+    bytesFromJson,
+  }
+}
+
+/** A message's size on these wires. Both ends must agree on it, since credit is counted in it. */
+export function sizeOfArgs(args: unknown[]): number {
+  return Buffer.byteLength(JSON.stringify(args))
+}

@@ -1,0 +1,58 @@
+import { Buffer } from '#platform'
+import { MuxError } from '../errors.js'
+
+// How each wire's packets look, so that a mux can tell a peer on another wire from foreign data.
+
+/** 0xf8 never occurs in UTF-8. The rest spells "mux". */
+export const BINARY_MARKER: Buffer = Buffer.from([0xf8, 0x6d, 0x75, 0x78])
+export const JSON_MARKER: Buffer = Buffer.from('{"substream":')
+
+export type WireName = 'binary' | 'json' | 'object'
+
+export function isPacketRecord(chunk: unknown): boolean {
+  if (typeof chunk !== 'object' || chunk === null || !('substream' in chunk)) return false
+  const record = chunk as Record<string, unknown>
+  const hasAction = record.new === true || typeof record.method === 'string'
+  return hasAction && typeof record.source === 'string'
+}
+
+class Mismatch extends MuxError {}
+
+export function isMismatch(error: unknown): boolean {
+  return error instanceof Mismatch
+}
+
+export function wireMismatch(ours: WireName, theirs: WireName): MuxError {
+  return new Mismatch(
+    'MUX_PROTOCOL',
+    `this mux has wire: '${ours}', but its peer has wire: '${theirs}'. Give both the same wire`,
+  )
+}
+
+export function versionMismatch(ours: number, theirs: number): MuxError {
+  return new Mismatch(
+    'MUX_PROTOCOL',
+    `this mux reads version ${ours} of its wire, but its peer writes version ${theirs}`,
+  )
+}
+
+/** Watches foreign data for another wire's packets, until the peer has shown that it is on ours. */
+export class MismatchWatch {
+  confirmed = false
+  private readonly ours: WireName
+  private tail: Buffer = Buffer.alloc(0)
+
+  constructor(ours: WireName) {
+    this.ours = ours
+  }
+
+  check(chunk: unknown): void {
+    if (this.confirmed) return
+    if (isPacketRecord(chunk)) throw wireMismatch(this.ours, 'object')
+    if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array)) return
+    const seen = Buffer.concat([this.tail, typeof chunk === 'string' ? Buffer.from(chunk) : chunk])
+    this.tail = Buffer.from(seen.subarray(1 - JSON_MARKER.length))
+    if (seen.includes(BINARY_MARKER)) throw wireMismatch(this.ours, 'binary')
+    if (this.ours !== 'json' && seen.includes(JSON_MARKER)) throw wireMismatch(this.ours, 'json')
+  }
+}

@@ -1,0 +1,61 @@
+import type { Handles, ValueSettings } from '../values/tree.js'
+import type { Key, Message, Packet, Route, Sealed } from './packet.js'
+
+/** A way to spell packets as chunks. It states what it can carry; the core never asks its name. */
+export interface Wire {
+  /** Its chunks are objects, not bytes. */
+  readonly objects: boolean
+  /** It can carry what a link needs: replies to opens, and credit. */
+  readonly links: boolean
+  /** It can carry a large message in fragments. */
+  readonly fragments: boolean
+  /** Strings up to this length, written to a byte substream, cross as text. */
+  readonly longestText: number
+  /** Makes the two halves for one mux. */
+  start(settings: WireSettings, sink: PacketSink): { encoder: Encoder; decoder: Decoder }
+}
+
+export interface WireSettings extends ValueSettings {
+  readonly id: string
+  readonly circular: boolean
+  readonly maxMessageSize: number
+}
+
+export interface Encoder {
+  /** Captures a message. Its size may be an upper bound, but never one above `maxMessageSize`. */
+  seal(message: Message, handles?: Handles): Sealed
+  /** Adds a packet to the output. Returns the exact size of its messages, if it has any. */
+  write(route: Route, packet: Packet): number
+  /** Roughly how many bytes `take` would return. */
+  readonly pending: number
+  /**
+   * The output so far. Each chunk makes sense alone, unless `gather` promises that they will be
+   * written back to back, which spares large writes a copy.
+   */
+  take(gather: boolean): unknown[]
+}
+
+/** Its methods throw a MuxError for input that is broken or over a limit. */
+export interface Decoder {
+  write(chunk: unknown): void
+  /** Whether the input so far stops inside a packet. */
+  readonly midPacket: boolean
+  /** There is no more input. */
+  end(): void
+  /** Makes a sealed message of its reassembled fragments. */
+  join(bytes: Buffer): Sealed
+  /** Whether a message is an `'error'` event, and so its sender's last. */
+  isFailure(sealed: Sealed): boolean
+  /** Only works while the packet that brought `sealed` is being handled. */
+  unseal(sealed: Sealed, handles?: Handles): Message
+}
+
+/** Where a decoder puts what it finds. It never reports its own mux's packets. */
+export interface PacketSink {
+  packet(source: string, key: Key, packet: Packet): void
+  /** Data that is no packet. */
+  foreign(chunk: unknown, size: number): void
+  /** Whether `forward` wants the chunks that others' packets came in. */
+  readonly forwarding: boolean
+  forward(chunk: unknown, size: number): void
+}
