@@ -1,0 +1,193 @@
+import { limitError, MuxError, protocolError } from '../errors.js'
+import type { Handles, Tree } from '../values/tree.js'
+import { isCount } from '../wire/check-open.js'
+import type { Message, Sealed } from '../wire/packet.js'
+import { bridge, closeStream, isStream, sidesOf, streamsIn, type AnyStream } from './bridge.js'
+import type { Channel } from './channel.js'
+import type { Context } from './context.js'
+import type { Opener } from './opener.js'
+import { Substream } from './substream.js'
+
+/** The streams inside one message. Exactly one of the two methods gets called. */
+export interface Parcel {
+  /** The message has gone out, or has reached the application. */
+  deliver(): void
+  discard(): void
+}
+
+/** Across all muxes, since a stream can have only one reader. */
+const alreadySent = new WeakSet<object>()
+
+const DIRECTIONS = ['duplex', 'readable', 'writable'] as const
+
+/**
+ * Seals and unseals messages, with streams among their values. A stream crosses as the handle
+ * `[channel, direction, objectMode, allowHalfOpen]`.
+ */
+export class Attachments implements Handles {
+  private readonly context: Context
+  private readonly opener: Opener
+  /** The streams met so far in the message being sealed, and the channel that carries each. */
+  private leaving: Map<AnyStream, Channel> | undefined
+  private arriving: Channel[] | undefined
+  private source = ''
+  private parcel: Parcel | undefined
+
+  constructor(context: Context, opener: Opener) {
+    this.context = context
+    this.opener = opener
+  }
+
+  /** Call `takeParcel` next. If the message is refused, the streams in it are closed. */
+  seal(message: Message): Sealed {
+    // A getter or toJSON may send a message of its own.
+    const outer = this.leaving
+    this.leaving = undefined
+    try {
+      const sealed = this.context.encoder.seal(message, this)
+      this.checkSize(sealed)
+      if (this.leaving) this.parcel = this.dispatch(this.leaving)
+      return sealed
+    } catch (error) {
+      this.unpack(error as Error)
+      this.discardIn(message)
+      throw error
+    } finally {
+      this.leaving = outer
+    }
+  }
+
+  sealWithoutStreams(message: Message): Sealed {
+    return this.context.encoder.seal(message, NO_STREAMS)
+  }
+
+  /** Call `takeParcel` next. */
+  unseal(sealed: Sealed, source: string): Message {
+    this.source = source
+    try {
+      const message = this.context.decoder.unseal(sealed, this)
+      if (this.arriving) this.parcel = arrival(this.arriving)
+      return message
+    } catch (error) {
+      if (this.arriving) arrival(this.arriving).discard()
+      throw error
+    } finally {
+      this.arriving = undefined
+    }
+  }
+
+  unsealChecked(sealed: Sealed, source: string): Message {
+    this.checkSize(sealed)
+    return this.unseal(sealed, source)
+  }
+
+  /** The streams in the message that was just sealed or unsealed. */
+  takeParcel(): Parcel | undefined {
+    const { parcel } = this
+    this.parcel = undefined
+    return parcel
+  }
+
+  /** Closes the streams in a value that will not be sent. */
+  discardIn(value: unknown): void {
+    for (const stream of streamsIn(value)) {
+      if (alreadySent.has(stream)) continue
+      const channel = this.unsentChannel(stream)
+      if (channel) channel.strand(undelivered())
+      else closeStream(stream)
+    }
+  }
+
+  owns(value: object): boolean {
+    return isStream(value)
+  }
+
+  lower(value: object): Tree[] {
+    const stream = value as AnyStream
+    const leaving = (this.leaving ??= new Map<AnyStream, Channel>())
+    if (alreadySent.has(stream) || leaving.has(stream)) {
+      throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot send a channel or stream twice')
+    }
+    const own = this.unsentChannel(stream)
+    const { direction, objectMode, allowHalfOpen } = sidesOf(stream)
+    // The channel writes what the stream lets it read.
+    const channel =
+      own ??
+      this.opener.attached({
+        direction: DIRECTIONS[(3 - DIRECTIONS.indexOf(direction)) % 3],
+        options: { objectMode, allowHalfOpen: true },
+      })
+    if (!channel.outbox.held) throw channel.failure ?? undelivered()
+    leaving.set(stream, channel)
+    return [channel.id, DIRECTIONS.indexOf(direction), objectMode, allowHalfOpen && !own]
+  }
+
+  raise([key, index, objectMode, allowHalfOpen]: Tree[]): unknown {
+    const direction = typeof index === 'number' ? DIRECTIONS.at(index) : undefined
+    if (!isCount(key) || !direction || this.context.registry.inlet(this.source, key)) {
+      throw protocolError('a stream in a message has a bad channel or direction')
+    }
+    const options = { objectMode: objectMode === true, allowHalfOpen: allowHalfOpen === true }
+    const channel = this.opener.arrived(this.source, key, { direction, options })
+    ;(this.arriving ??= []).push(channel)
+    return channel.stream
+  }
+
+  private checkSize({ size }: Sealed): void {
+    const { maxMessageSize } = this.context.settings
+    if (size > maxMessageSize) {
+      throw limitError(`a message of ${size} bytes`, 'maxMessageSize', maxMessageSize)
+    }
+  }
+
+  /** The channel behind `stream`, if it came from this mux's `channel()`. */
+  private unsentChannel(stream: AnyStream): Channel | undefined {
+    const channel = Substream.channelOf(stream)
+    const isAttached = channel?.context === this.context && channel.opening?.kind === 'attached'
+    return isAttached ? channel : undefined
+  }
+
+  private dispatch(leaving: Map<AnyStream, Channel>): Parcel {
+    for (const [stream, channel] of leaving) {
+      alreadySent.add(stream)
+      if (stream !== channel.stream) bridge(stream, channel.stream)
+    }
+    return {
+      deliver: () => leaving.forEach((channel) => channel.release()),
+      discard: () => leaving.forEach((channel) => channel.strand(undelivered())),
+    }
+  }
+
+  /** Drops the channels made for a message that was then refused. */
+  private unpack(error: Error): void {
+    for (const [stream, channel] of this.leaving ?? []) {
+      if (stream === channel.stream) continue
+      channel.stream.on('error', () => {})
+      channel.strand(error)
+    }
+  }
+}
+
+const NO_STREAMS: Handles = {
+  owns: isStream,
+  lower() {
+    throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot send a stream as the reason for a failure')
+  },
+  raise: () => undefined,
+}
+
+function arrival(channels: Channel[]): Parcel {
+  return {
+    deliver: () => channels.forEach((channel) => channel.inbox.start()),
+    discard() {
+      for (const channel of channels) {
+        channel.reject(undelivered())
+        channel.stream.destroy()
+      }
+    },
+  }
+}
+
+function undelivered(): MuxError {
+  return new MuxError('MUX_CLOSED', 'the message that held this stream was not delivered')
+}

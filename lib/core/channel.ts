@@ -1,0 +1,351 @@
+import { hasCode, limitError, MuxError, toError, within } from '../errors.js'
+import type { SubstreamOptions } from '../types/substream.js'
+import { describeMessage, describePacket } from '../wire/describe.js'
+import { Head } from '../wire/packet.js'
+import type { Lane, Message, OpenPacket, Packet, Sealed } from '../wire/packet.js'
+import type { Parcel } from './attachments.js'
+import type { Context } from './context.js'
+import { Dispatcher } from './dispatcher.js'
+import { Inbox } from './inbox.js'
+import type { Inlet } from './inlet.js'
+import { Entry, Outbox, type OutboxOwner } from './outbox.js'
+import { abortPacket, sealReason } from './reasons.js'
+import { Requests } from './requests.js'
+import { Substream } from './substream.js'
+
+export interface ChannelInit {
+  readonly name?: string
+  readonly meta?: unknown
+  /** Which way data may go, seen from here. */
+  readonly direction?: 'duplex' | 'readable' | 'writable'
+  readonly options: SubstreamOptions
+}
+
+/**
+ * The life of one substream: what its opens, ends and failures do to its outbox, its inbox and the
+ * stream that the application holds. docs/ends-and-errors.md has the rules.
+ */
+export class Channel implements OutboxOwner {
+  readonly context: Context
+  readonly id: number
+  readonly name: string | undefined
+  readonly direction: 'duplex' | 'readable' | 'writable'
+  readonly stream: Substream
+  readonly outbox: Outbox
+  readonly inbox: Inbox
+  readonly dispatcher: Dispatcher
+  inlets: Inlet[] = []
+  objectMode: boolean
+  /** Our open, until it has been queued. */
+  opening: OpenPacket | undefined
+  /** The peer has had our open and waits for our last packet. */
+  awaited = false
+  /** A sender has ended it. In a chain there may be others. */
+  heardEnd = false
+  /** What arrives is still wanted. */
+  listening = true
+  /** Why nothing more can be sent, if that is not just our own end. */
+  failure: Error | undefined
+  /** The next substream of this name, which in a chain has to wait for our last packet. */
+  successor: Channel | undefined
+  private lazyRequests: Requests | undefined
+  /** An abort that has to follow an open that is held. */
+  private heldAbort: Packet | undefined
+
+  constructor(context: Context, id: number, init: ChannelInit) {
+    this.context = context
+    this.id = id
+    this.name = init.name
+    this.direction = init.direction ?? 'duplex'
+    this.objectMode = init.options.objectMode ?? context.settings.objectMode
+    this.outbox = new Outbox(context, this)
+    this.stream = new Substream(this, init.meta, init.options)
+    this.dispatcher = new Dispatcher(this)
+    this.inbox = new Inbox(context, this.dispatcher)
+  }
+
+  get label(): string {
+    return this.name === undefined ? `stream ${this.id}` : `substream ${JSON.stringify(this.name)}`
+  }
+
+  get requests(): Requests {
+    return (this.lazyRequests ??= new Requests(this))
+  }
+
+  get pendingRequests(): number {
+    return this.lazyRequests?.size ?? 0
+  }
+
+  get answering(): boolean {
+    return this.lazyRequests?.answering ?? false
+  }
+
+  /** Its name is free for a new substream. */
+  get finished(): boolean {
+    if (this.failure || this.stream.destroyed) return true
+    const ending = this.outbox.state !== 'open'
+    return this.context.settings.linked ? ending && !this.listening : ending || !this.listening
+  }
+
+  /** The peer expects nothing more from our half: it is closed, or was never announced. */
+  get silent(): boolean {
+    return !this.outbox.held && (this.outbox.state === 'closed' || this.opening !== undefined)
+  }
+
+  // Sending
+
+  /** Sends our open, unless it has gone already. */
+  announce(): void {
+    const { opening, context } = this
+    if (!opening || this.outbox.held) return
+    this.opening = undefined
+    context.registry.keep(this)
+    context.scheduler.control(this, opening)
+  }
+
+  /** Lets a held open go, and what has queued up behind it. */
+  release(): void {
+    this.outbox.held = false
+    this.announce()
+    if (this.heldAbort) this.context.scheduler.control(this, this.heldAbort)
+    if (this.outbox.state === 'closed') this.outboxClosed()
+    this.outbox.wake()
+  }
+
+  /** Throws a MuxError for a message that cannot cross. */
+  send(message: Message, lane: Lane = 'messages', isRequest = false): Entry {
+    const { body, size } = this.seal(message)
+    const entry = new Entry(lane, body, size, this.context.attachments.takeParcel())
+    entry.isRequest = isRequest
+    this.post(message, entry)
+    return entry
+  }
+
+  sendBytes(bytes: Buffer): void {
+    const { settings } = this.context
+    if (this.objectMode && bytes.length > settings.maxMessageSize) {
+      const what = `a message of ${bytes.length} bytes`
+      throw within(this.label, limitError(what, 'maxMessageSize', settings.maxMessageSize))
+    }
+    this.post([Head.data, bytes], new Entry('bytes', bytes, bytes.length))
+  }
+
+  /** Sends `[...start, reason]`. A failure has to arrive, so this never throws. */
+  sendReason(start: Message, reason: unknown, lane: Lane): void {
+    const { body, size } = sealReason(this.context, start, reason)
+    this.post([...start, reason], new Entry(lane, body, size))
+  }
+
+  seal(message: Message): Sealed {
+    try {
+      return this.context.attachments.seal(message)
+    } catch (error) {
+      throw error instanceof MuxError ? within(this.label, error) : error
+    }
+  }
+
+  end(): void {
+    const { outbox, context } = this
+    if (outbox.state !== 'open') return
+    if (this.opening && !outbox.held && !this.listening) {
+      // In a chain, nobody has heard of our half.
+      outbox.state = 'closed'
+      return this.outboxClosed()
+    }
+    this.announce()
+    outbox.state = 'ending'
+    outbox.wake()
+    if (context.host.hears('packet')) {
+      context.host.trace('out', describePacket(this, { type: 'end' }))
+    }
+  }
+
+  /** Fails the peer's end with `reason`, after what was sent before. */
+  fail(reason: unknown): void {
+    if (this.outbox.state === 'closed' || this.outbox.state === 'failing') return
+    this.sendReason(['error'], reason, 'messages')
+    // Queueing it may have gone over maxBuffered.
+    if (this.failure) return
+    this.outbox.state = 'failing'
+    this.stop(toError(reason))
+  }
+
+  /** The stream has been destroyed. */
+  destroyed(error: Error | null): void {
+    const complete = this.outbox.state === 'closed' && !this.listening
+    if (!complete && !this.failure) this.abort(error ?? undefined)
+    this.inbox.discard()
+    this.dispatcher.inboxMoved()
+  }
+
+  /** Fails both ends because of something that the peer sent. Ours first gets what came before. */
+  reject(error: Error): void {
+    if (!this.failure) this.abort(error)
+    this.inbox.close(error)
+  }
+
+  /** Like `reject`, but frees what it holds at once. */
+  evict(error: Error): void {
+    if (this.outbox.state === 'failing' || !this.failure) this.abort(error)
+    this.inbox.replace(error)
+    if (this.inbox.state !== 'waiting') this.stream.destroy(error)
+  }
+
+  /** The message that was to carry it will not be delivered. */
+  strand(error: Error): void {
+    this.outbox.held = false
+    this.stream.destroy(error)
+    this.settle()
+  }
+
+  outboxClosed(): void {
+    const { successor } = this
+    if (!this.outbox.held) {
+      this.successor = undefined
+      successor?.release()
+    }
+    this.settle()
+  }
+
+  outboxMoved(): void {
+    this.stream.outboxMoved()
+  }
+
+  // Receiving
+
+  accept(message: Message, cost: number, parcel: Parcel | undefined): void {
+    if (message[0] === 'error') {
+      parcel?.deliver()
+      return this.peerFailed(toError(message[1]))
+    }
+    if (message[0] === Head.cancel) return this.answered(message, parcel)
+    if (message[0] === Head.request) this.requests.expect(message)
+    this.inbox.add(message, cost, parcel)
+  }
+
+  answered(message: Message, parcel: Parcel | undefined): void {
+    // Events that came before the answer are heard before it.
+    this.inbox.deliver()
+    this.requests.answered(message, parcel)
+  }
+
+  peerEnded(inlet: Inlet): void {
+    const { registry } = this.context
+    this.heardEnd = true
+    if (!inlet.credited) registry.removeInlet(inlet)
+    if (this.inlets.some((other) => other.spoken && !other.ended)) return
+    this.stopListening()
+    this.inbox.close(null)
+    this.lazyRequests?.rejectAll(this.closedError('was ended by the peer'))
+    this.settle()
+  }
+
+  peerAborted(reason: Error | undefined): void {
+    const error = reason ?? this.closedError('was destroyed by the peer')
+    this.dropInlets()
+    if (!this.listening) return this.sever(error)
+    this.peerFailed(error)
+    if (this.inbox.state === 'waiting' && this.name !== undefined)
+      this.context.registry.abandon(this)
+    else this.inbox.abort(error)
+  }
+
+  /**
+   * The peer is out of reach. A substream that has had its end stays readable, and fails only if
+   * it had more to send.
+   */
+  sever(error: Error): void {
+    const { outbox, stream } = this
+    if (this.failure && this.silent) return
+    const { linked, unexpectedFinishError } = this.context.settings
+    const finished = this.heardEnd || (!linked && outbox.state === 'closed')
+    const excused = !unexpectedFinishError && isUnexpected(error)
+    const unsent = outbox.size > 0
+    if (this.listening) this.inbox.close(finished || excused ? null : error)
+    this.dropInlets()
+    outbox.held = false
+    outbox.discard()
+    this.stop(error)
+    stream.severed(excused ? 'end' : !finished ? 'fail' : unsent ? 'lost' : linked ? 'idle' : 'end')
+  }
+
+  /** Leaves the mux's tables once neither side has more to say and the application has it all. */
+  settle(): void {
+    const { inbox, context } = this
+    if (!context.settings.linked) this.settleInChain()
+    if (this.listening || !this.silent) return
+    const consumed = inbox.state === 'discarded' || (inbox.state === 'running' && inbox.size === 0)
+    context.registry.retire(this, consumed)
+  }
+
+  closedError(what: string): MuxError {
+    return new MuxError('MUX_CLOSED', `${this.label} ${what}`)
+  }
+
+  /** In a chain either side's end is the end, unless the other is known to be sending too. */
+  private settleInChain(): void {
+    const { outbox } = this
+    if (this.listening && outbox.state === 'closed' && this.inlets.length === 0) {
+      this.stopListening()
+      this.inbox.close(null)
+    }
+    const unused = outbox.state === 'open' && outbox.count === 0 && !outbox.held
+    if (!this.listening && unused && !this.opening && !this.awaited) {
+      this.context.scheduler.control(this, { type: 'end' })
+      this.opening = { type: 'open', name: this.name, objectMode: this.objectMode }
+    }
+  }
+
+  private post(message: Message, entry: Entry): void {
+    const { host } = this.context
+    this.announce()
+    if (host.hears('packet')) host.trace('out', describeMessage(this, message, entry.size))
+    // A 'packet' listener or a getter in the message may have closed the substream.
+    if (this.outbox.state === 'closed') entry.parcel?.discard()
+    else this.outbox.add(entry)
+  }
+
+  private abort(error: Error | undefined): void {
+    const { outbox } = this
+    const packet = abortPacket(this.context, error)
+    if (outbox.held) this.heldAbort = packet
+    else if (!this.opening) this.context.scheduler.control(this, packet)
+    outbox.discard()
+    this.stop(error ?? this.closedError('was destroyed'))
+  }
+
+  private peerFailed(error: Error): void {
+    this.dropInlets()
+    this.inbox.close(error)
+    // A chain's sender may go on to open the name again, so it has to hear that we have stopped.
+    if (this.awaited && !this.context.settings.linked) this.abort(undefined)
+    this.outbox.discard()
+    this.stop(error)
+    this.stream.severed('fail')
+  }
+
+  private stop(failure: Error): void {
+    this.failure = failure
+    this.stopListening()
+    this.lazyRequests?.close(failure)
+    if (this.outbox.state === 'closed') this.outboxClosed()
+  }
+
+  private stopListening(): void {
+    this.listening = false
+    for (const inlet of this.inlets) {
+      inlet.dropPartial()
+      // If it does speak, it will open the name afresh.
+      if (!inlet.credited && !inlet.spoken && !this.failure)
+        this.context.registry.removeInlet(inlet)
+    }
+  }
+
+  private dropInlets(): void {
+    for (const inlet of this.inlets) this.context.registry.removeInlet(inlet)
+  }
+}
+
+function isUnexpected(error: Error): boolean {
+  return hasCode(error, 'MUX_UNEXPECTED_FINISH') || hasCode(error, 'MUX_UNEXPECTED_ERROR')
+}

@@ -1,0 +1,123 @@
+import type { Duplex, Readable, Writable } from 'node:stream'
+import type { Transport } from '../types/mux.js'
+import { unref } from './defer.js'
+import { Mux } from './mux.js'
+import type { Carrier } from './outlet.js'
+import { fromWebReadable, fromWebWritable, isWebReadable, isWebWritable } from './web-streams.js'
+
+/** How long a peer gets to close its side after ours. Closing first could lose our last bytes. */
+const LINGER = 30_000
+
+/** Wires a mux and a transport both ways, and ties their lifetimes together. */
+export function tie(mux: Mux, transport: Transport): void {
+  const [readable, writable] = sidesOf(transport)
+  for (const side of new Set<object>([readable, writable])) {
+    if ('setNoDelay' in side && typeof side.setNoDelay === 'function') side.setNoDelay(true)
+  }
+  const tether = new Tether(mux, readable, writable)
+  Mux.attach(mux, tether, writable)
+  tether.start()
+}
+
+function sidesOf(transport: Transport): [Readable, Writable] {
+  if (typeof (transport as Partial<Duplex>)?.pipe === 'function') {
+    return [transport as Duplex, transport as Duplex]
+  }
+  const { readable, writable } = transport ?? {}
+  if (typeof readable !== 'object' || typeof writable !== 'object') {
+    throw new TypeError('connect takes a Duplex or { readable, writable }; see submux/transports')
+  }
+  return [
+    isWebReadable(readable) ? fromWebReadable(readable) : (readable as Readable),
+    isWebWritable(writable) ? fromWebWritable(writable) : (writable as Writable),
+  ]
+}
+
+class Tether implements Carrier {
+  private readonly mux: Mux
+  private readonly readable: Readable
+  private readonly writable: Writable
+  private onEnded: (() => void) | undefined
+  private linger: ReturnType<typeof setTimeout> | undefined
+
+  constructor(mux: Mux, readable: Readable, writable: Writable) {
+    this.mux = mux
+    this.readable = readable
+    this.writable = writable
+  }
+
+  get hasRoom(): boolean {
+    return !this.writable.writableNeedDrain
+  }
+
+  private get isOpen(): boolean {
+    return !this.writable.writableEnded && !this.writable.destroyed
+  }
+
+  start(): void {
+    const { mux, readable, writable } = this
+    const resumeOutput = (): void => Mux.engineOf(mux).scheduler.resume()
+    const endInput = (): void => {
+      if (!mux.writableEnded && !mux.destroyed) mux.end()
+      this.closeIfDone()
+    }
+    const endOutput = (): void => {
+      this.onEnded?.()
+      this.closeIfDone()
+    }
+    const onError = (error: Error): void => {
+      if (!mux.writableEnded) mux.destroy(error)
+    }
+    readable.on('data', (chunk: unknown) => {
+      if (!mux.destroyed && !mux.write(chunk) && mux.writableLength > 0) readable.pause()
+    })
+    mux.on('drain', () => readable.resume())
+    readable.on('end', endInput).on('close', endInput).on('error', onError).resume()
+    writable.on('drain', resumeOutput).on('finish', endOutput).on('close', endOutput)
+    if ((writable as object) !== readable) writable.on('error', onError)
+    if (readable.errored) queueMicrotask(() => onError(readable.errored as Error))
+    else if (readable.destroyed || readable.readableEnded) queueMicrotask(endInput)
+  }
+
+  write(chunks: unknown[]): void {
+    const { writable } = this
+    if (!this.isOpen) return
+    if (chunks.length === 1) return void writable.write(chunks[0])
+    writable.cork()
+    for (const chunk of chunks) writable.write(chunk)
+    writable.uncork()
+  }
+
+  end(callback: () => void): void {
+    const { readable, writable } = this
+    readable.resume()
+    if (writable.destroyed || writable.writableFinished) return callback()
+    this.onEnded = () => {
+      this.onEnded = undefined
+      callback()
+    }
+    if (this.isOpen) writable.end()
+  }
+
+  close(gently: boolean): void {
+    if (!gently) return this.destroy()
+    this.linger = unref(setTimeout(() => this.destroy(), LINGER))
+    this.end(() => {})
+    this.closeIfDone()
+  }
+
+  private closeIfDone(): void {
+    const { readable, writable } = this
+    const readDone = readable.readableEnded || readable.destroyed
+    const writeDone = writable.writableFinished || writable.destroyed
+    if (readDone && writeDone) clearTimeout(this.linger)
+  }
+
+  private destroy(): void {
+    clearTimeout(this.linger)
+    // A process's stdout ignores destroy(), and only end() tells the parent.
+    if ('_isStdio' in this.writable && this.isOpen) this.writable.end()
+    this.readable.destroy()
+    this.writable.destroy()
+  }
+}

@@ -1,0 +1,35 @@
+import type { PacketDescription } from '../types/mux.js'
+import type { Decoder, Encoder } from '../wire/wire.js'
+import type { Attachments } from './attachments.js'
+import type { Budget } from './budget.js'
+import type { Settings } from './options.js'
+import type { Registry } from './registry.js'
+import type { Scheduler } from './scheduler.js'
+import type { Substream } from './substream.js'
+
+/** What the engine tells the application, through the mux's events. */
+export interface Host {
+  /** Whether anything listens for the event. */
+  hears(event: 'substream' | 'connection' | 'packet'): boolean
+  opened(stream: Substream): void
+  warn(error: Error): void
+  listenerError(error: unknown): void
+  trace(direction: 'in' | 'out', packet: PacketDescription): void
+  /** The mux cannot go on. */
+  fail(error: Error): void
+  /** Something that input, or the end of the mux, may be waiting for has changed. */
+  progress(): void
+}
+
+/** The parts of one mux that all its channels share. */
+export interface Context {
+  readonly settings: Settings
+  readonly host: Host
+  readonly encoder: Encoder
+  readonly decoder: Decoder
+  readonly scheduler: Scheduler
+  readonly registry: Registry
+  readonly attachments: Attachments
+  readonly incoming: Budget
+  readonly outgoing: Budget
+}

@@ -1,0 +1,107 @@
+import { limitError, MuxError, within } from '../errors.js'
+import type { Validators } from '../types/spec.js'
+import { Head, type Message } from '../wire/packet.js'
+import type { Parcel } from './attachments.js'
+import type { Channel } from './channel.js'
+import type { InboxOwner, Item } from './inbox.js'
+import { isStreamEvent } from './stream-events.js'
+import type { Substream } from './substream.js'
+import { validate } from './validate.js'
+
+/** Stands between an inbox and the application: checks each message, and says who gets it. */
+export class Dispatcher implements InboxOwner {
+  readonly stream: Substream
+  validators: Validators | undefined
+  /** The peer opened it, and nobody has asked for it. */
+  unclaimed = false
+  /** The application has been given the peer's end. */
+  ended = false
+  private readonly channel: Channel
+
+  constructor(channel: Channel) {
+    this.channel = channel
+    this.stream = channel.stream
+  }
+
+  vet(item: Item): boolean {
+    const { channel } = this
+    const head = item.message[0]
+    if (head === Head.request && !channel.requests.mayRun(item.message)) return false
+    if (item.checked) return true
+    if (head === Head.data && !this.fits(item.message[1])) return this.refuse(item, this.misfit())
+    if (!this.validators) return true
+    const verdict = validate(this.validators, item.message)
+    if (!(verdict instanceof Promise)) return this.conclude(item, verdict)
+    channel.inbox.hold()
+    void verdict.then((error) => {
+      if (channel.inbox.isNext(item)) this.conclude(item, error)
+      channel.inbox.release()
+    })
+    return false
+  }
+
+  dispatch(message: Message, parcel: Parcel | undefined): void {
+    const head = message[0]
+    let heard = false
+    if (typeof head === 'string') heard = !isStreamEvent(head) && this.stream.hear(message)
+    else if (head === Head.request) heard = this.channel.requests.run(message)
+    if (heard) parcel?.deliver()
+    else parcel?.discard()
+  }
+
+  inboxMoved(): void {
+    const { channel } = this
+    const { size } = channel.inbox
+    const { registry, settings } = channel.context
+    let uncredited = false
+    for (const inlet of channel.inlets) {
+      inlet.repay(channel, size)
+      uncredited ||= !inlet.credited
+    }
+    const over = uncredited && size > settings.window
+    if (over && this.unclaimed) {
+      const what = `nobody asked for it, and a backlog of ${size} bytes`
+      return channel.evict(within(channel.label, limitError(what, 'window', settings.window)))
+    }
+    registry.setCongested(channel, over)
+    if (!channel.listening) channel.settle()
+  }
+
+  inboxEnded(): void {
+    this.ended = true
+    this.stream.peerEnded()
+  }
+
+  private conclude(item: Item, error: MuxError | undefined): boolean {
+    item.checked = true
+    return error ? this.refuse(item, error) : true
+  }
+
+  private refuse(item: Item, problem: MuxError): false {
+    const { channel } = this
+    const error = within(channel.label, problem)
+    if (item.message[0] === Head.request) {
+      channel.inbox.drop(item)
+      channel.requests.refuse(item.message, error)
+    } else {
+      channel.reject(error)
+      channel.inbox.replace(error)
+    }
+    return false
+  }
+
+  private fits(chunk: unknown): boolean {
+    if (chunk === null || this.channel.direction === 'writable') return false
+    return (
+      this.stream.readableObjectMode || typeof chunk === 'string' || chunk instanceof Uint8Array
+    )
+  }
+
+  private misfit(): MuxError {
+    if (this.channel.direction === 'writable') {
+      return new MuxError('MUX_REFUSED', 'the peer wrote to a stream that only it may read')
+    }
+    const problem = 'the peer wrote a value that it cannot hold; set objectMode alike at both ends'
+    return new MuxError('MUX_UNSUPPORTED_VALUE', problem)
+  }
+}

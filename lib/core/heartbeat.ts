@@ -1,0 +1,69 @@
+import { MUX_ROUTE } from '../wire/packet.js'
+import { LONGEST_DELAY, unref } from './defer.js'
+import type { Scheduler } from './scheduler.js'
+
+/** Silence is counted in beats, so a blocked event loop, which costs one, is no dead link. */
+const BEATS_PER_TIMEOUT = 4
+
+interface Ping {
+  readonly sentAt: number
+  readonly resolve: (milliseconds: number) => void
+  readonly reject: (error: Error) => void
+}
+
+/** Pings, and notices silence. */
+export class Heartbeat {
+  private readonly scheduler: Scheduler
+  private readonly pings = new Map<number, Ping>()
+  private lastNonce = 0
+  private silentBeats = 0
+  private timer: ReturnType<typeof setInterval> | undefined
+
+  constructor(scheduler: Scheduler) {
+    this.scheduler = scheduler
+  }
+
+  /** Calls `onSilence` after `timeout` ms without `heard`. 0 turns it off. */
+  watch(timeout: number, onSilence: () => void): void {
+    this.stop()
+    if (timeout === 0 || timeout > LONGEST_DELAY) return
+    this.silentBeats = 0
+    const beat = (): void => {
+      if (this.silentBeats++ >= BEATS_PER_TIMEOUT) onSilence()
+      else if (this.silentBeats > 1) this.probe()
+    }
+    this.timer = unref(setInterval(beat, timeout / BEATS_PER_TIMEOUT))
+  }
+
+  stop(): void {
+    clearInterval(this.timer)
+  }
+
+  heard(): void {
+    this.silentBeats = 0
+  }
+
+  /** A ping whose answer nobody waits for. */
+  probe(nonce = 0): void {
+    this.scheduler.control(MUX_ROUTE, { type: 'ping', nonce })
+  }
+
+  ping(): Promise<number> {
+    return new Promise((resolve, reject) => {
+      this.pings.set(++this.lastNonce, { sentAt: performance.now(), resolve, reject })
+      this.probe(this.lastNonce)
+    })
+  }
+
+  receive(type: 'ping' | 'pong', nonce: number): void {
+    if (type === 'ping') return this.scheduler.control(MUX_ROUTE, { type: 'pong', nonce })
+    const ping = this.pings.get(nonce)
+    this.pings.delete(nonce)
+    ping?.resolve(performance.now() - ping.sentAt)
+  }
+
+  rejectPings(error: Error): void {
+    for (const ping of this.pings.values()) ping.reject(error)
+    this.pings.clear()
+  }
+}

@@ -1,0 +1,178 @@
+import { Head, type Message } from '../wire/packet.js'
+import type { Parcel } from './attachments.js'
+import type { Context } from './context.js'
+import { afterMicrotasks } from './defer.js'
+import { List, type Linked } from './list.js'
+import { ReadBuffer } from './read-buffer.js'
+import type { Substream } from './substream.js'
+
+export interface Item extends Linked<Item> {
+  readonly message: Message
+  readonly cost: number
+  readonly parcel: Parcel | undefined
+  /** It has passed validation. */
+  checked: boolean
+}
+
+export interface InboxOwner {
+  readonly stream: Substream
+  /** Whether the item may be delivered now. If not, the owner holds the inbox or drops the item. */
+  vet(item: Item): boolean
+  /** Delivers an event or a request. */
+  dispatch(message: Message, parcel: Parcel | undefined): void
+  /** The application has consumed something. */
+  inboxMoved(): void
+  inboxEnded(): void
+}
+
+/**
+ * The receiving half of a substream. It hands data, events, requests and the end to the
+ * application in order, as fast as that takes them. This is the hot path coming in.
+ */
+export class Inbox {
+  /** Nothing is delivered before `start`, and nothing is kept after `discard`. */
+  state: 'waiting' | 'starting' | 'running' | 'discarded' = 'waiting'
+  /** The cost of all that the application has yet to consume. */
+  size = 0
+  /** The application has called `pause()`. */
+  paused = false
+  private readonly context: Context
+  private readonly owner: InboxOwner
+  private readonly items = new List<Item>()
+  private readonly buffer: ReadBuffer
+  /** What follows the items: `null` for the end, or a failure. */
+  private last: Error | null | undefined
+  private holds = 0
+  private busy = false
+  private scheduled = false
+
+  constructor(context: Context, owner: InboxOwner) {
+    this.context = context
+    this.owner = owner
+    this.buffer = new ReadBuffer(owner, context.settings.window)
+  }
+
+  /** Delivery begins once whoever was just given the substream has had time to listen. */
+  start(): void {
+    if (this.state !== 'waiting') return
+    this.state = 'starting'
+    this.schedule()
+  }
+
+  add(message: Message, cost: number, parcel?: Parcel): void {
+    if (this.state === 'discarded') return parcel?.discard()
+    this.items.push({ message, cost, parcel, checked: false, previous: undefined, next: undefined })
+    this.resize(cost)
+  }
+
+  /** Queues the end (`null`) or a failure. The first one counts. */
+  close(last: Error | null): void {
+    if (this.last !== undefined) return
+    this.last = last
+    this.schedule()
+  }
+
+  /** Drops what is queued, and puts a failure in its place. */
+  replace(failure: Error): void {
+    this.dropItems()
+    this.last = failure
+    this.schedule()
+  }
+
+  discard(): void {
+    this.state = 'discarded'
+    this.dropItems()
+    this.resize(-this.buffer.discard())
+  }
+
+  isNext(item: Item): boolean {
+    return this.items.first === item
+  }
+
+  drop(item: Item): void {
+    this.items.remove(item)
+    this.resize(-item.cost)
+    item.parcel?.discard()
+  }
+
+  /** Stops delivery until as many calls of `release`. */
+  hold(): void {
+    this.holds++
+  }
+
+  release(): void {
+    if (--this.holds === 0) this.schedule()
+  }
+
+  /** The application has called `read(size)`. */
+  afterRead(size: number | undefined, satisfied: boolean): void {
+    this.buffer.afterRead(size, satisfied)
+    // Not at once: an event must not overtake the chunk that `read` is about to return.
+    if (this.buffer.drained && (this.size > 0 || this.items.first || this.last)) this.schedule()
+  }
+
+  schedule(): void {
+    if (this.scheduled || this.state === 'waiting') return
+    this.scheduled = true
+    afterMicrotasks(() => {
+      this.scheduled = false
+      if (this.state === 'starting') this.state = 'running'
+      this.deliver()
+    })
+  }
+
+  /** Delivers all that the application is ready for. */
+  deliver(): void {
+    if (this.state === 'running' && !this.busy) {
+      this.busy = true
+      this.resize(-this.buffer.settle())
+      while (this.items.first && this.holds === 0 && this.deliverItem(this.items.first));
+      if (this.last !== undefined && !this.items.first) this.deliverLast(this.last)
+      this.busy = false
+    }
+    this.owner.inboxMoved()
+  }
+
+  /** Fails the stream as soon as a reader that is keeping up has had what came before. */
+  abort(failure: Error): void {
+    if (this.state === 'waiting') return
+    afterMicrotasks(() => afterMicrotasks(() => this.owner.stream.destroy(failure)))
+  }
+
+  private deliverItem(item: Item): boolean {
+    const { buffer, owner } = this
+    const isData = item.message[0] === Head.data
+    if (isData ? !buffer.hasRoom : this.isHeldByReader()) return false
+    if (!owner.vet(item)) return this.items.first !== item
+    this.items.remove(item)
+    if (isData) {
+      this.resize(-buffer.push(item.message[1], item.cost, item.parcel))
+    } else {
+      this.resize(-item.cost)
+      owner.dispatch(item.message, item.parcel)
+    }
+    return true
+  }
+
+  private isHeldByReader(): boolean {
+    return (this.paused && !this.owner.stream.readableFlowing) || this.buffer.behind
+  }
+
+  private deliverLast(last: Error | null): void {
+    if (this.state !== 'running') return
+    // A failure drops the stream's buffer, so a reader gets to empty that first.
+    if (last ? this.buffer.behind : this.paused && this.owner.stream.readableLength === 0) return
+    this.last = undefined
+    if (last) this.owner.stream.destroy(last)
+    else this.owner.inboxEnded()
+  }
+
+  private dropItems(): void {
+    while (this.items.first) this.drop(this.items.first)
+  }
+
+  private resize(change: number): void {
+    this.size += change
+    this.context.incoming.used += change
+  }
+}

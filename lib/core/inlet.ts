@@ -1,0 +1,187 @@
+import { hasCode, limitError, protocolError, toError, within } from '../errors.js'
+import { Collector } from '../wire/bytes.js'
+import { describeMessage } from '../wire/describe.js'
+import { Head, INITIAL_CREDIT, MAX_NAME_BYTES, PACKET_COST } from '../wire/packet.js'
+import type { BytesPacket, FragmentPacket, Key, Lane, Packet, Sealed } from '../wire/packet.js'
+import type { Channel } from './channel.js'
+import type { Context } from './context.js'
+
+/** One sender's half of a substream, as its receiver sees it. A chain can have several. */
+export class Inlet {
+  readonly source: string
+  readonly key: Key
+  /** The sender keeps to our window. Otherwise only stopping the whole input can slow it. */
+  readonly credited: boolean
+  /** Undefined once the substream is gone, while the sender may still go on. */
+  channel: Channel | undefined
+  ended = false
+  /** It has sent more than its open. */
+  spoken = false
+  /** The sender's Buffers are messages, not stretches of a byte stream. */
+  objectMode = false
+  private readonly context: Context
+  /** The credit that the sender has spent and not got back. */
+  private owed = 0
+  private partial: Partial<Record<Lane, Collector>> | undefined
+
+  constructor(context: Context, source: string, key: Key, credited: boolean) {
+    this.context = context
+    this.source = source
+    this.key = key
+    this.credited = credited
+  }
+
+  /** The bytes set aside for messages that are arriving in fragments. */
+  get reserved(): number {
+    return reservedBy(this.partial?.messages) + reservedBy(this.partial?.answers)
+  }
+
+  receive(packet: Packet, channel: Channel): void {
+    try {
+      if (packet.type === 'credit') channel.outbox.grant(packet.amount)
+      else if (packet.type === 'abort') channel.peerAborted(this.unsealReason(packet.reason))
+      else if (!this.ended) this.receiveContent(packet, channel)
+    } catch (error) {
+      // Past a limit the packet's end is still known, so only its substream has to fail.
+      if (!hasCode(error, 'MUX_LIMIT')) throw error
+      channel.reject(within(channel.label, error))
+    }
+    channel.inbox.deliver()
+    this.context.incoming.enforce()
+  }
+
+  /** Gives back the credit for all that is not among the `unconsumed` bytes. */
+  repay(channel: Channel, unconsumed: number): void {
+    if (!this.credited || this.ended) return
+    const { window } = this.context.settings
+    const amount = this.owed - unconsumed
+    // In large steps, but before the sender runs dry.
+    if (amount < Math.max((window - unconsumed) / 2, window / 16)) return
+    this.owed -= amount
+    this.context.scheduler.control(channel, { type: 'credit', amount })
+  }
+
+  dropPartial(): void {
+    this.context.incoming.used -= this.reserved
+    this.partial = undefined
+  }
+
+  private receiveContent(packet: Packet, channel: Channel): void {
+    if (packet.type === 'end') return this.end(channel)
+    this.spoken = true
+    if (packet.type === 'bytes') return this.receiveBytes(packet, channel)
+    if (packet.type === 'fragment') return this.receiveFragment(packet, channel)
+    if (packet.type !== 'messages' && packet.type !== 'answers') return
+    if (packet.type === 'messages') {
+      let cost = 0
+      for (const sealed of packet.messages) cost += sealed.size + PACKET_COST
+      this.charge(cost, channel)
+    }
+    for (const sealed of packet.messages) this.receiveMessage(sealed, packet.type, channel)
+  }
+
+  private end(channel: Channel): void {
+    if (this.reserved > 0) throw protocolError(`${channel.label} ends inside a message`)
+    this.ended = true
+    channel.peerEnded(this)
+  }
+
+  private receiveBytes({ bytes, continued }: BytesPacket, channel: Channel): void {
+    if (continued) this.owed += bytes.length
+    else this.charge(bytes.length + PACKET_COST, channel)
+    if (this.objectMode) this.checkSize(bytes.length)
+    this.acceptBytes(bytes, channel)
+  }
+
+  private receiveFragment({ of, total, bytes }: FragmentPacket, channel: Channel): void {
+    const lane = of === 'answers' ? of : 'messages'
+    if (lane === 'messages') this.charge(bytes.length + PACKET_COST, channel)
+    if (!channel.listening) return
+    const partial = (this.partial ??= {})
+    if (total > 0) {
+      if (partial[lane]) throw protocolError(`${channel.label} starts a message inside another`)
+      this.checkSize(total)
+      partial[lane] = new Collector(total)
+      this.context.incoming.used += total
+    }
+    const collector = partial[lane]
+    // A reader that joins a chain late can come in after the start of a message.
+    if (!collector && !this.credited) return
+    if (!collector || bytes.length === 0 || bytes.length > collector.missing) {
+      throw protocolError(`${channel.label} has a fragment that does not fit its message`)
+    }
+    collector.add(bytes)
+    if (collector.missing > 0) return
+    partial[lane] = undefined
+    this.context.incoming.used -= collector.length
+    if (of === 'bytes') this.acceptBytes(collector.bytes, channel)
+    else this.receiveMessage(this.context.decoder.join(collector.bytes), lane, channel)
+  }
+
+  private acceptBytes(bytes: Buffer, channel: Channel): void {
+    if (!channel.listening) return
+    this.trace([Head.data, bytes], bytes.length, channel)
+    channel.accept([Head.data, bytes], bytes.length + PACKET_COST, undefined)
+  }
+
+  private receiveMessage(sealed: Sealed, lane: Lane, channel: Channel): void {
+    const { attachments, decoder, settings } = this.context
+    if (!channel.listening) {
+      // Both ends have failed at once, so what ours has queued will get no more credit.
+      if (decoder.isFailure(sealed)) channel.peerAborted(undefined)
+      return
+    }
+    // Text on a byte substream is a write like any other, and writes have no limit.
+    const mayBeText = !this.objectMode && sealed.size <= settings.wire.longestText * 8
+    if (!mayBeText) this.checkSize(sealed.size)
+    const message = attachments.unseal(sealed, this.source)
+    const parcel = attachments.takeParcel()
+    const head = message[0]
+    try {
+      if (mayBeText && head !== Head.data) this.checkSize(sealed.size)
+      if (typeof head === 'string' && head.length > MAX_NAME_BYTES) {
+        throw limitError(`an event name of ${head.length} characters`, 'a name', MAX_NAME_BYTES)
+      }
+    } catch (error) {
+      parcel?.discard()
+      throw error
+    }
+    this.trace(message, sealed.size, channel)
+    if (lane === 'answers') channel.answered(message, parcel)
+    else channel.accept(message, sealed.size + PACKET_COST, parcel)
+  }
+
+  private unsealReason(sealed: Sealed | undefined): Error | undefined {
+    return sealed && toError(this.context.decoder.unseal(sealed)[1])
+  }
+
+  /** A sender may start a packet while it has any credit at all. */
+  private charge(cost: number, channel: Channel): void {
+    if (!this.credited) return
+    const allowed = Math.max(this.context.settings.window, INITIAL_CREDIT)
+    if (this.owed >= allowed || cost > MAX_PACKET_COST) {
+      const used = `${this.owed + cost} bytes against a window of ${allowed}`
+      throw protocolError(`the peer ignores credit on ${channel.label}, with ${used}`)
+    }
+    this.owed += cost
+  }
+
+  private checkSize(size: number): void {
+    const { maxMessageSize } = this.context.settings
+    if (size > maxMessageSize) {
+      throw limitError(`a message of ${size} bytes`, 'maxMessageSize', maxMessageSize)
+    }
+  }
+
+  private trace(message: unknown[], size: number, channel: Channel): void {
+    const { host } = this.context
+    if (host.hears('packet')) host.trace('in', describeMessage(channel, message, size))
+  }
+}
+
+/** Twice what a sender may put in one packet. */
+const MAX_PACKET_COST = 2 * INITIAL_CREDIT
+
+function reservedBy(collector: Collector | undefined): number {
+  return collector ? collector.length + collector.missing : 0
+}

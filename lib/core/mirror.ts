@@ -1,0 +1,122 @@
+import type { Spec } from '../types/spec.js'
+import type { Substream } from '../types/substream.js'
+import { isStreamEvent } from './stream-events.js'
+import { Substream as SubstreamClass } from './substream.js'
+
+export interface Emitter {
+  emit(event: string | symbol, ...args: never[]): unknown
+}
+
+/** What an EventEmitter and an EventTarget do differently. */
+interface Port {
+  /** Calls `listener` for each event but those that this port raises. Returns how to stop. */
+  tap(listener: Tap): () => void
+  raise(event: string, args: unknown[]): void
+}
+
+/**
+ * Forwards an EventEmitter's or EventTarget's events over a substream, and raises on it those that
+ * come from the peer. Mirrors at both ends do not loop. `events` limits both ways to those names;
+ * an EventTarget needs it. Returns a function that stops the mirror, as the substream's close does.
+ */
+export function mirror<S extends Spec>(
+  emitter: Emitter | EventTarget,
+  substream: Substream<S>,
+  events?: readonly string[],
+): () => void {
+  const stream = substream as unknown as SubstreamClass
+  const { host } = SubstreamClass.channelOf(stream).context
+  const wanted = (event: string): boolean =>
+    !isStreamEvent(event) && (events?.includes(event) ?? true)
+  const port = 'emit' in emitter ? emitterPort(emitter) : targetPort(emitter, events)
+
+  const untap = port.tap((event, args) => {
+    if (!wanted(event)) return
+    try {
+      stream.send(event, ...args)
+    } catch (error) {
+      // The emitter's owner knows nothing of the mirror, and must not get its exceptions.
+      host.warn(error as Error)
+    }
+  })
+  const onEvent = (event: string, ...args: unknown[]): void => {
+    if (wanted(event)) port.raise(event, args)
+  }
+  const stop = (): void => {
+    untap()
+    stream.offAny(onEvent).off('close', stop)
+  }
+  stream.onAny(onEvent).on('close', stop)
+  if (stream.destroyed) stop()
+  return stop
+}
+
+type Tap = (event: string, args: unknown[]) => void
+type Emit = (event: string | symbol, ...args: unknown[]) => unknown
+
+/** All the mirrors of an emitter share one wrapper around its `emit`, so any can stop first. */
+const tapsByEmitter = new WeakMap<Emitter, { taps: Set<Tap>; restore: () => void }>()
+
+function emitterPort(emitter: Emitter): Port {
+  /** Set until the tap has seen the event from the peer. Events that it sets off do go out. */
+  let raising = false
+  return {
+    tap(listener) {
+      const { taps, restore } = tapsByEmitter.get(emitter) ?? wrapEmit(emitter)
+      const tap: Tap = (event, args) => {
+        if (raising) raising = false
+        else listener(event, args)
+      }
+      taps.add(tap)
+      return () => {
+        if (taps.delete(tap) && taps.size === 0) restore()
+      }
+    },
+    raise(event, args) {
+      raising = true
+      emitter.emit(event, ...(args as never[]))
+    },
+  }
+}
+
+function wrapEmit(emitter: Emitter): { taps: Set<Tap>; restore: () => void } {
+  const taps = new Set<Tap>()
+  const own = Object.getOwnPropertyDescriptor(emitter, 'emit')
+  const emit = emitter.emit.bind(emitter) as Emit
+  const wrapper: Emit = (event, ...args) => {
+    if (typeof event === 'string') for (const tap of taps) tap(event, args)
+    return emit(event, ...args)
+  }
+  const restore = (): void => {
+    // Someone else has wrapped it since, so ours has to stay.
+    if (emitter.emit !== wrapper) return
+    tapsByEmitter.delete(emitter)
+    if (own) Object.defineProperty(emitter, 'emit', own)
+    else Reflect.deleteProperty(emitter, 'emit')
+  }
+  Object.defineProperty(emitter, 'emit', { value: wrapper, writable: true, configurable: true })
+  tapsByEmitter.set(emitter, { taps, restore })
+  return { taps, restore }
+}
+
+/** A CustomEvent's `detail`, or a MessageEvent's `data`, crosses as the one argument. */
+function targetPort(target: EventTarget, events: readonly string[] | undefined): Port {
+  if (!events) throw new TypeError('mirror needs the list of events for an EventTarget')
+  const raised = new WeakSet<Event>()
+  return {
+    tap(listener) {
+      const onEvent = (event: Event): void => {
+        if (raised.has(event)) return
+        const payload = 'detail' in event ? [event.detail] : 'data' in event ? [event.data] : []
+        listener(event.type, payload)
+      }
+      for (const name of events) target.addEventListener(name, onEvent)
+      return () => events.forEach((name) => target.removeEventListener(name, onEvent))
+    },
+    raise(name, [detail]) {
+      const event = new CustomEvent(name, { detail })
+      raised.add(event)
+      target.dispatchEvent(event)
+    },
+  }
+}

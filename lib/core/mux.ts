@@ -1,0 +1,310 @@
+import { Duplex, nextTick } from '#platform'
+import { MuxError, protocolError, toError } from '../errors.js'
+import { unexpectedError, unexpectedFinish } from '../errors.js'
+import type { MuxStats } from '../types/mux.js'
+import type { SubstreamOptions } from '../types/substream.js'
+import { isMismatch } from '../wire/mismatch.js'
+import { afterMicrotasks } from './defer.js'
+import { Engine, type Shell } from './engine.js'
+import type { Settings } from './options.js'
+import { MuxOutlet, type Carrier } from './outlet.js'
+import { watchSources } from './sources.js'
+import type { Substream } from './substream.js'
+
+type Callback = (error?: Error | null) => void
+
+export type OnSubstream = (substream: Substream, name: string) => void
+
+/**
+ * The Duplex around the engine: chunks in, chunks out, and the mux's own end and failure.
+ * types/mux.ts documents the public methods.
+ */
+export class Mux extends Duplex {
+  readonly id: string
+  readonly #engine: Engine
+  readonly #outlet = new MuxOutlet(this)
+  readonly #onSubstream: OnSubstream | undefined
+  /** The callback of a write that waits for a slow reader. */
+  #blocked: Callback | undefined
+  #closed: Promise<void> | undefined
+  #endCheckDue = false
+  #reported: unknown
+  #bytesIn = 0
+
+  constructor(settings: Settings, onSubstream?: OnSubstream) {
+    super({ objectMode: settings.wire.objects, highWaterMark: settings.highWaterMark })
+    this.id = settings.id
+    this.#onSubstream = onSubstream
+    this.#engine = new Engine(settings, this.#shell(settings))
+    this.setTimeout(settings.timeout)
+    watchSources(this)
+  }
+
+  static engineOf(mux: Mux): Engine {
+    return mux.#engine
+  }
+
+  /** Sends the output straight to a transport. */
+  static attach(mux: Mux, carrier: Carrier, destination: NodeJS.WritableStream): void {
+    mux.#outlet.carrier = carrier
+    mux.#checkDestination(destination)
+  }
+
+  substream(name: string, options: SubstreamOptions = {}): Substream {
+    return this.#engine.opener.named(name, options).stream
+  }
+
+  createStream(meta?: unknown, options: SubstreamOptions = {}): Substream {
+    return this.#engine.opener.anonymous(meta, 'duplex', options).stream
+  }
+
+  createReadStream(meta?: unknown, options: SubstreamOptions = {}): Substream {
+    return this.#engine.opener.anonymous(meta, 'readable', options).stream
+  }
+
+  createWriteStream(meta?: unknown, options: SubstreamOptions = {}): Substream {
+    return this.#engine.opener.anonymous(meta, 'writable', options).stream
+  }
+
+  channel(options: SubstreamOptions = {}): Substream {
+    return this.#engine.opener.attached({ options }).stream
+  }
+
+  close(callback?: () => void): Promise<void> {
+    this.#engine.registry.closing = true
+    this.#closed ??= new Promise((resolve) => {
+      if (this.closed || this.writableFinished) return resolve()
+      this.once('close', resolve)
+      // With unread output it never closes, and the reader may be waiting for this promise.
+      this.once('finish', () => afterMicrotasks(resolve))
+    })
+    this.#progress()
+    if (callback) void this.#closed.then(() => nextTick(callback))
+    return this.#closed
+  }
+
+  setTimeout(milliseconds: number, callback?: () => void): this {
+    if (!(milliseconds >= 0)) throw new RangeError('timeout must be 0 or more milliseconds')
+    if (callback) this.once('timeout', callback)
+    if (this.destroyed) return this
+    const { heartbeat } = this.#engine
+    heartbeat.watch(milliseconds, () => {
+      // The silence is our own doing.
+      if (this.#blocked) return heartbeat.heard()
+      this.#fire('timeout')
+      this.destroy(
+        new MuxError('MUX_TIMEOUT', `the peer was silent for ${milliseconds} ms (timeout)`),
+      )
+    })
+    return this
+  }
+
+  ping(): Promise<number> {
+    const { heartbeat, scheduler, settings } = this.#engine
+    if (scheduler.closed) return Promise.reject(new MuxError('MUX_CLOSED', 'the mux has ended'))
+    if (settings.linked) return heartbeat.ping()
+    const problem = 'no answer can come in a chain; a ping needs a link (circular)'
+    return Promise.reject(new MuxError('MUX_REFUSED', problem))
+  }
+
+  stats(): MuxStats {
+    const { registry, incoming, outgoing } = this.#engine
+    let requests = 0
+    for (const channel of registry.channels) requests += channel.pendingRequests
+    return {
+      substreams: registry.channels.size,
+      requests,
+      bufferedIn: incoming.used,
+      bufferedOut: outgoing.used,
+      bytesIn: this.#bytesIn,
+      bytesOut: this.#outlet.bytesOut,
+    }
+  }
+
+  override emit(event: string | symbol, ...args: unknown[]): boolean {
+    if (event !== 'error') return super.emit(event, ...args)
+    // It never throws: a peer can bring it about. An unheard failure stays on `errored`.
+    if (args[0] === this.#reported) return false
+    this.#reported = this.destroyed ? args[0] : toError(args[0])
+    this.destroy(this.#reported as Error)
+    return this.listenerCount('error') > 0 && this.#fire('error', args[0])
+  }
+
+  override write(
+    chunk: unknown,
+    encoding?: BufferEncoding | Callback,
+    callback?: Callback,
+  ): boolean {
+    const takesIt =
+      this.writableObjectMode || typeof chunk !== 'object' || ArrayBuffer.isView(chunk)
+    // Upstream cannot know that the mux has ended by itself, or is on another wire.
+    if (takesIt && !this.writableEnded) {
+      return super.write(chunk, encoding as BufferEncoding, callback)
+    }
+    if (!this.writableEnded) this.#decode(chunk)
+    const done = typeof encoding === 'function' ? encoding : callback
+    if (done) nextTick(done)
+    return true
+  }
+
+  override pipe<T extends NodeJS.WritableStream>(destination: T, options?: { end?: boolean }): T {
+    this.#checkDestination(destination)
+    return super.pipe(destination, options)
+  }
+
+  override unpipe(destination?: NodeJS.WritableStream): this {
+    // With its reader gone, a mux at the end of a pipe has room for everything.
+    nextTick(() => this.#engine.scheduler.resume())
+    return super.unpipe(destination)
+  }
+
+  override destroy(error?: Error): this {
+    if (error && !this.destroyed && !this.#engine.scheduler.closed) this.#sayFarewell(error)
+    return super.destroy(error)
+  }
+
+  override _read(): void {
+    this.#engine.scheduler.resume()
+  }
+
+  override _write(chunk: unknown, _encoding: BufferEncoding, callback: Callback): void {
+    this.#decode(chunk)
+    if (this.#engine.congested && !this.destroyed) this.#blocked = callback
+    else callback()
+  }
+
+  override _final(callback: Callback): void {
+    const engine = this.#engine
+    const truncated = this.#finishInput()
+    engine.finish(unexpectedFinish(truncated))
+    if (truncated) return callback(truncated)
+    this.#outlet.end(callback)
+  }
+
+  override _destroy(error: Error | null, callback: Callback): void {
+    const engine = this.#engine
+    engine.sever(error ? unexpectedError(error) : unexpectedFinish())
+    engine.heartbeat.stop()
+    this.#outlet.carrier?.close(this.writableFinished || isMismatch(error))
+    callback(error)
+    this.#unblock(error ?? new MuxError('MUX_CLOSED', 'the mux was destroyed'))
+  }
+
+  #shell(settings: Settings): Shell {
+    const outlet = this.#outlet
+    const forward = (chunk: unknown, size: number): void =>
+      this.#engine.scheduler.relay(chunk, size)
+    return {
+      outlet,
+      get forwarding() {
+        return !settings.circular && outlet.isRead
+      },
+      forward,
+      foreign: (chunk, size) => {
+        const passes = !settings.circular && (settings.wire.objects || chunk instanceof Uint8Array)
+        if (!passes) this.#fire('foreign', chunk)
+        else if (outlet.isRead) forward(chunk, size)
+      },
+      hears: (event) =>
+        this.listenerCount(event) > 0 || (event === 'substream' && this.#onSubstream !== undefined),
+      opened: (stream) => this.#opened(stream),
+      warn: (error) => this.#fire('warning', error),
+      listenerError: (error) => this.#listenerError(error),
+      trace: (direction, packet) => this.#fire('packet', direction, packet),
+      fail: (error) => this.destroy(error),
+      progress: () => this.#progress(),
+    }
+  }
+
+  #checkDestination(destination: NodeJS.WritableStream): void {
+    const takesOnlyBytes = 'writableObjectMode' in destination && !destination.writableObjectMode
+    if (this.readableObjectMode && takesOnlyBytes && !(destination instanceof Mux)) {
+      const problem = "a mux with wire: 'object' is piped to a stream that takes only bytes"
+      const advice = "Use wire: 'binary' or wire: 'json'"
+      // There is no way to say farewell.
+      super.destroy(new MuxError('MUX_PROTOCOL', `${problem}. ${advice}`))
+    }
+  }
+
+  #decode(chunk: unknown): void {
+    const { decoder, heartbeat, settings } = this.#engine
+    heartbeat.heard()
+    if (chunk instanceof Uint8Array) this.#bytesIn += chunk.length
+    this.#outlet.mayBeTail = !settings.circular
+    try {
+      decoder.write(chunk)
+    } catch (error) {
+      this.destroy(error instanceof MuxError ? error : protocolError(toError(error).message, error))
+    }
+  }
+
+  #finishInput(): Error | undefined {
+    try {
+      this.#engine.decoder.end()
+      return undefined
+    } catch (error) {
+      return toError(error)
+    }
+  }
+
+  /** Tells what the end of the output would not. */
+  #sayFarewell(error: Error): void {
+    const engine = this.#engine
+    // Any packet of ours shows the peer that the wires differ.
+    if (isMismatch(error)) engine.heartbeat.probe()
+    // A pipe does not pass on a failure.
+    else if (!engine.settings.linked) engine.farewell(unexpectedError(error))
+    else return
+    engine.scheduler.flushControls()
+  }
+
+  #opened(stream: Substream): void {
+    const { name } = stream
+    if (name === undefined) return void this.#fire('connection', stream)
+    try {
+      this.#onSubstream?.(stream, name)
+    } catch (error) {
+      this.#listenerError(error)
+    }
+    this.#fire('substream', name, stream)
+  }
+
+  #progress(): void {
+    if (this.#blocked && !this.#engine.congested) nextTick(() => this.#unblock())
+    if (this.#endCheckDue || !this.#isDone()) return
+    this.#endCheckDue = true
+    // The code that ended the last substream may be about to open another.
+    afterMicrotasks(() => {
+      this.#endCheckDue = false
+      if (this.#isDone()) this.end()
+    })
+  }
+
+  #isDone(): boolean {
+    const { registry, settings } = this.#engine
+    const wantsEnd = registry.closing || (registry.everOpened && !settings.keepOpen)
+    return wantsEnd && registry.idle && !this.writableEnded && !this.destroyed
+  }
+
+  #unblock(error?: Error): void {
+    const blocked = this.#blocked
+    this.#blocked = undefined
+    blocked?.(error)
+  }
+
+  #fire(event: string, ...args: unknown[]): boolean {
+    try {
+      return super.emit(event, ...args)
+    } catch (error) {
+      this.#listenerError(error)
+      return true
+    }
+  }
+
+  #listenerError(error: unknown): void {
+    // From a fresh stack, so that it cannot unwind the decoder.
+    nextTick(() => {
+      if (!super.emit('listenerError', error)) throw error
+    })
+  }
+}

@@ -1,0 +1,221 @@
+import { FRAGMENT_SIZE, INITIAL_CREDIT, PACKET_COST } from '../wire/packet.js'
+import type { Lane, Route, Sealed } from '../wire/packet.js'
+import type { Parcel } from './attachments.js'
+import type { Context } from './context.js'
+import { List, type Linked } from './list.js'
+import type { Sender } from './scheduler.js'
+
+/** A writer is asked to wait once this much is queued. */
+const HIGH_WATER = 128 * 1024
+
+/** A message or a write, waiting for its turn. */
+export class Entry implements Linked<Entry>, Sealed {
+  previous: Entry | undefined = undefined
+  next: Entry | undefined = undefined
+  readonly kind: Lane | 'bytes'
+  readonly body: unknown
+  readonly size: number
+  /** The streams inside the message. */
+  readonly parcel: Parcel | undefined
+  isRequest = false
+  /** Its place among all the outbox's entries. */
+  order = 0
+  /** How much it counts against the buffer limits. */
+  weight: number
+  /** How much of it has gone out. */
+  sent = 0
+
+  constructor(kind: Lane | 'bytes', body: unknown, size: number, parcel?: Parcel) {
+    this.kind = kind
+    this.body = body
+    this.size = size
+    this.parcel = parcel
+    this.weight = size + PACKET_COST
+  }
+}
+
+export interface OutboxOwner extends Route {
+  /** Whether the end must wait, because a handler may yet answer. */
+  readonly answering: boolean
+  /** The last packet has been written. */
+  outboxClosed(): void
+  /** Some packets have gone out. */
+  outboxMoved(): void
+}
+
+/** The sending half of a substream: its queues and its credit. This is the hot path going out. */
+export class Outbox implements Sender {
+  previous: Sender | undefined = undefined
+  next: Sender | undefined = undefined
+  inLine = false
+  /** `ending` and `failing` still send what is queued. */
+  state: 'open' | 'ending' | 'failing' | 'closed' = 'open'
+  /** Its open may not go out yet. */
+  held = false
+  size = 0
+  /** How many entries it has ever been given. */
+  count = 0
+  private readonly context: Context
+  private readonly owner: OutboxOwner
+  private readonly ordered = new List<Entry>()
+  private readonly answers = new List<Entry>()
+  private credit: number
+  private requestsInFlight = 0
+
+  constructor(context: Context, owner: OutboxOwner) {
+    this.context = context
+    this.owner = owner
+    this.credit = context.settings.linked ? INITIAL_CREDIT : Infinity
+  }
+
+  get full(): boolean {
+    return this.size >= HIGH_WATER
+  }
+
+  get ready(): boolean {
+    return !this.held && (this.nextQueue() !== undefined || this.mayClose())
+  }
+
+  add(entry: Entry): void {
+    const { outgoing, scheduler } = this.context
+    // A writer that heeds backpressure may write any amount at once: it is held where it was.
+    if (entry.kind === 'bytes' && !this.full) entry.weight = Math.min(entry.weight, HIGH_WATER)
+    entry.order = this.count++
+    this.queueOf(entry).push(entry)
+    this.size += entry.weight
+    outgoing.used += entry.weight
+    scheduler.wake(this)
+    outgoing.enforce()
+  }
+
+  /** Takes back an entry that has not begun to go out. */
+  withdraw(entry: Entry): boolean {
+    if (entry.sent > 0 || this.state === 'closed') return false
+    this.remove(entry)
+    entry.parcel?.discard()
+    this.wake()
+    return true
+  }
+
+  grant(credit: number): void {
+    this.credit += credit
+    this.wake()
+  }
+
+  requestSettled(): void {
+    this.requestsInFlight--
+    this.wake()
+  }
+
+  wake(): void {
+    this.context.scheduler.wake(this)
+  }
+
+  /** Drops what is queued, and sends nothing more. */
+  discard(): void {
+    this.state = 'closed'
+    for (const queue of [this.ordered, this.answers]) {
+      for (let entry = queue.first; entry; entry = queue.first) {
+        this.remove(entry)
+        entry.parcel?.discard()
+      }
+    }
+  }
+
+  takeTurn(): void {
+    let spent = 0
+    for (let queue = this.nextQueue(); queue && spent < FRAGMENT_SIZE; queue = this.nextQueue()) {
+      const entry = queue.first as Entry
+      const cost = entry.body instanceof Uint8Array ? this.sendSlice(entry) : this.sendBatch(entry)
+      if (queue === this.ordered) this.credit -= cost
+      spent += cost
+    }
+    if (!this.mayClose()) return
+    if (this.state === 'ending') this.context.encoder.write(this.owner, { type: 'end' })
+    this.state = 'closed'
+    this.owner.outboxClosed()
+  }
+
+  afterTurn(): void {
+    this.owner.outboxMoved()
+  }
+
+  /** Answers keep their place in line while it moves, and overtake when it cannot. */
+  private nextQueue(): List<Entry> | undefined {
+    const entry = this.ordered.first
+    const answer = this.answers.first
+    const movable = entry !== undefined && this.credit > 0 && this.mayStart(entry)
+    if (movable && !(answer && answer.order < entry.order)) return this.ordered
+    return answer && this.answers
+  }
+
+  private mayStart(entry: Entry): boolean {
+    if (!entry.isRequest || entry.sent > 0) return true
+    return this.requestsInFlight < this.context.settings.maxRequests
+  }
+
+  private mayClose(): boolean {
+    if (this.ordered.first || this.answers.first) return false
+    return this.state === 'failing' || (this.state === 'ending' && !this.owner.answering)
+  }
+
+  /** Sends `first` and the small messages that follow it as one packet. Returns the cost. */
+  private sendBatch(first: Entry): number {
+    const lane = first.kind as Lane
+    const room = lane === 'messages' ? Math.min(this.credit, FRAGMENT_SIZE) : FRAGMENT_SIZE
+    const rival = lane === 'messages' ? this.answers.first : this.ordered.first
+    const stop = rival && rival.order > first.order ? rival.order : Infinity
+    const messages: Entry[] = []
+    let size = 0
+    let entry: Entry | undefined = first
+    do {
+      const next: Entry | undefined = entry.next
+      messages.push(entry)
+      size += entry.weight
+      this.advance(entry, entry.size)
+      entry = next
+    } while (
+      entry?.kind === lane &&
+      entry.order < stop &&
+      size + entry.weight <= room &&
+      !(entry.body instanceof Uint8Array) &&
+      this.mayStart(entry)
+    )
+    const written = this.context.encoder.write(this.owner, { type: lane, messages })
+    return written + messages.length * PACKET_COST
+  }
+
+  /** Sends the next stretch of a write or of a large message. Returns the cost. */
+  private sendSlice(entry: Entry): number {
+    const { encoder, settings } = this.context
+    const { kind, size, sent } = entry
+    const body = entry.body as Buffer
+    const whole = size <= FRAGMENT_SIZE || !settings.wire.fragments
+    const bytes = whole ? body : body.subarray(sent, sent + FRAGMENT_SIZE)
+    if (kind === 'bytes' && (whole || !this.owner.objectMode)) {
+      encoder.write(this.owner, { type: 'bytes', bytes })
+    } else {
+      encoder.write(this.owner, { type: 'fragment', of: kind, total: sent ? 0 : size, bytes })
+    }
+    this.advance(entry, bytes.length)
+    return bytes.length + PACKET_COST
+  }
+
+  private advance(entry: Entry, length: number): void {
+    if (entry.isRequest && entry.sent === 0) this.requestsInFlight++
+    entry.sent += length
+    if (entry.sent < entry.size) return
+    this.remove(entry)
+    entry.parcel?.deliver()
+  }
+
+  private remove(entry: Entry): void {
+    this.queueOf(entry).remove(entry)
+    this.size -= entry.weight
+    this.context.outgoing.used -= entry.weight
+  }
+
+  private queueOf(entry: Entry): List<Entry> {
+    return entry.kind === 'answers' ? this.answers : this.ordered
+  }
+}

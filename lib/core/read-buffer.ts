@@ -1,0 +1,86 @@
+import type { Readable } from 'node:stream'
+import type { Parcel } from './attachments.js'
+
+/**
+ * Watches a Readable's own buffer. Data in there has not been consumed, so its credit is withheld
+ * and later events wait for it. The stream reports only a total, so the cost of what is in there
+ * is settled all at once, when it is empty.
+ */
+export class ReadBuffer {
+  private readonly owner: { readonly stream: Readable }
+  /** The buffer is not topped up past this cost, so that it does run empty. */
+  private readonly quota: number
+  private cost = 0
+  private pushes = 0
+  private everRead = false
+  /** The size that the last `read` asked for in vain. */
+  private wanted = 0
+  /** The streams inside unread chunks, by the number of their push. */
+  private parcels: [number, Parcel][] | undefined
+
+  constructor(owner: { readonly stream: Readable }, window: number) {
+    this.owner = owner
+    this.quota = window / 4
+  }
+
+  /** The reader has taken all that it can. */
+  get drained(): boolean {
+    const length = this.owner.stream.readableLength
+    return length === 0 || length < this.wanted
+  }
+
+  /** A reader has begun, and has not caught up. */
+  get behind(): boolean {
+    return !this.drained && this.begun
+  }
+
+  /** Data that nobody has begun to read is all let in, which clears the way for events. */
+  get hasRoom(): boolean {
+    const { readableLength, readableHighWaterMark } = this.owner.stream
+    return !this.behind || (readableLength < readableHighWaterMark && this.cost < this.quota)
+  }
+
+  private get begun(): boolean {
+    return this.everRead || this.owner.stream.readableFlowing !== null
+  }
+
+  /** Returns the cost that is now consumed. */
+  push(chunk: unknown, cost: number, parcel: Parcel | undefined): number {
+    this.cost += cost
+    this.pushes++
+    if (parcel) (this.parcels ??= []).push([this.pushes, parcel])
+    this.owner.stream.push(chunk)
+    this.deliverParcels()
+    return this.settle()
+  }
+
+  afterRead(size: number | undefined, satisfied: boolean): void {
+    this.everRead = true
+    this.wanted = satisfied ? 0 : (size ?? 0)
+    this.deliverParcels()
+  }
+
+  /** Returns the cost that is now consumed. */
+  settle(): number {
+    return this.drained ? this.takeCost() : 0
+  }
+
+  discard(): number {
+    this.deliverParcels()
+    for (const [, parcel] of this.parcels?.splice(0) ?? []) parcel.discard()
+    return this.takeCost()
+  }
+
+  private takeCost(): number {
+    const { cost } = this
+    this.cost = 0
+    return cost
+  }
+
+  private deliverParcels(): void {
+    const { parcels } = this
+    if (!parcels) return
+    const read = this.pushes - this.owner.stream.readableLength
+    while (parcels.length > 0 && parcels[0][0] <= read) parcels.shift()?.[1].deliver()
+  }
+}

@@ -1,0 +1,184 @@
+import { limitError, MuxError } from '../errors.js'
+import type { Key } from '../wire/packet.js'
+import { Channel, type ChannelInit } from './channel.js'
+import type { Context } from './context.js'
+import { Inlet } from './inlet.js'
+
+/** Channels in order of arrival, by name. */
+class Lines {
+  private readonly lines = new Map<string | undefined, Set<Channel>>()
+
+  get size(): number {
+    return this.lines.size
+  }
+
+  first(name: string): Channel | undefined {
+    return this.lines.get(name)?.values().next().value
+  }
+
+  add(channel: Channel): void {
+    this.lines.set(channel.name, (this.lines.get(channel.name) ?? new Set<Channel>()).add(channel))
+  }
+
+  delete(channel: Channel): void {
+    const line = this.lines.get(channel.name)
+    if (line?.delete(channel) && line.size === 0) this.lines.delete(channel.name)
+  }
+
+  clear(): void {
+    this.lines.clear()
+  }
+}
+
+/** A mux's tables. Once its substreams are finished and read, every one of them is empty. */
+export class Registry {
+  /** Every channel that is open, or holds something unread. */
+  readonly channels = new Set<Channel>()
+  /** The newest channel of each name. */
+  readonly named = new Map<string, Channel>()
+  /** Named channels that the peer opened, until someone has been given them. */
+  readonly unclaimed = new Lines()
+  /** Ours, by id, until the peer's half is known. */
+  readonly unpaired = new Map<Key, Channel>()
+  /** The named ones among those. On a link, the nth open of a name pairs with the peer's nth. */
+  readonly unpairedNames = new Lines()
+  /** No more substreams may be opened. */
+  closing = false
+  everOpened = false
+  private readonly context: Context
+  /** The channels that either side may still send on. */
+  private readonly open = new Set<Channel>()
+  private readonly congested = new Set<Channel>()
+  private readonly inlets = new Map<string, Map<Key, Inlet>>()
+  private inletCount = 0
+  private lastId = 0
+
+  constructor(context: Context) {
+    this.context = context
+  }
+
+  /** Nobody, here or upstream, has more to send. */
+  get idle(): boolean {
+    return this.open.size === 0 && this.inletCount === 0
+  }
+
+  /** Whether input has to wait for a reader, because credit does not slow its sender. */
+  get isCongested(): boolean {
+    return this.congested.size > 0
+  }
+
+  /** Why there cannot be another substream now, if there cannot. */
+  refusal(): MuxError | undefined {
+    const { maxSubstreams } = this.context.settings
+    if (this.closing) return new MuxError('MUX_CLOSED', 'the mux is closed to new substreams')
+    if (this.channels.size < maxSubstreams) return undefined
+    return limitError(`substream number ${this.channels.size + 1}`, 'maxSubstreams', maxSubstreams)
+  }
+
+  newId(): number {
+    return ++this.lastId
+  }
+
+  create(init: ChannelInit): Channel {
+    const channel = new Channel(this.context, this.newId(), init)
+    this.everOpened = true
+    this.keep(channel)
+    if (init.name !== undefined) this.named.set(init.name, channel)
+    return channel
+  }
+
+  keep(channel: Channel): void {
+    this.channels.add(channel)
+    this.open.add(channel)
+  }
+
+  awaitPeer(channel: Channel): void {
+    this.unpaired.set(channel.id, channel)
+    if (channel.name !== undefined && this.context.settings.linked) this.unpairedNames.add(channel)
+  }
+
+  paired(channel: Channel): void {
+    this.unpaired.delete(channel.id)
+    this.unpairedNames.delete(channel)
+  }
+
+  /** Nothing more will be sent on `channel`. It is forgotten once it is also `consumed`. */
+  retire(channel: Channel, consumed: boolean): void {
+    if (consumed) {
+      this.channels.delete(channel)
+      this.unclaimed.delete(channel)
+    }
+    if (!this.open.delete(channel)) return
+    const { name } = channel
+    if (name !== undefined && this.named.get(name) === channel) this.named.delete(name)
+    // On a link the peer's open for this name is still to come, and must not go to the next one.
+    if (name === undefined || !this.context.settings.linked) this.paired(channel)
+    for (const inlet of channel.inlets) {
+      // Without credit the sender has not been stopped, and would seem to open the name again.
+      if (inlet.credited) this.removeInlet(inlet)
+      inlet.channel = undefined
+    }
+    channel.inlets = []
+    this.setCongested(channel, false)
+    this.context.host.progress()
+  }
+
+  /** Drops an aborted channel that nobody has been given. */
+  abandon(channel: Channel): void {
+    this.unclaimed.delete(channel)
+    channel.stream.destroy()
+  }
+
+  setCongested(channel: Channel, congested: boolean): void {
+    if (congested) this.congested.add(channel)
+    else if (this.congested.size > 0 && this.congested.delete(channel)) this.context.host.progress()
+  }
+
+  inlet(source: string, key: Key): Inlet | undefined {
+    return this.inlets.get(source)?.get(key)
+  }
+
+  /** Without a `channel`, the inlet swallows the sender's packets. */
+  addInlet(source: string, key: Key, credited: boolean, channel?: Channel): Inlet {
+    const inlet = new Inlet(this.context, source, key, credited)
+    inlet.channel = channel
+    if (channel) channel.inlets = [...channel.inlets, inlet]
+    this.inlets.set(source, (this.inlets.get(source) ?? new Map<Key, Inlet>()).set(key, inlet))
+    this.inletCount++
+    return inlet
+  }
+
+  /** A chain can bring any number of senders, and each is remembered until it ends. */
+  get hasRoomForInlet(): boolean {
+    return this.inletCount < 4 * this.context.settings.maxSubstreams
+  }
+
+  removeInlet(inlet: Inlet): void {
+    const { channel, source, key } = inlet
+    const table = this.inlets.get(source)
+    if (table?.get(key) !== inlet) return
+    table.delete(key)
+    if (table.size === 0) this.inlets.delete(source)
+    this.inletCount--
+    inlet.dropPartial()
+    if (channel) channel.inlets = channel.inlets.filter((other) => other !== inlet)
+    else this.context.host.progress()
+  }
+
+  /** The mux is over. */
+  sever(error: Error): void {
+    this.closing = true
+    for (const channel of [...this.channels]) channel.sever(error)
+    this.inlets.clear()
+    this.inletCount = 0
+    this.unpaired.clear()
+    this.unpairedNames.clear()
+  }
+
+  /** Fails the channel that holds the most, to get back under `maxBuffered`. */
+  evict(used: number, sizeOf: (channel: Channel) => number): void {
+    const largest = [...this.channels].reduce((a, b) => (sizeOf(b) > sizeOf(a) ? b : a))
+    const what = `${largest.label} holds ${sizeOf(largest)} bytes, and the mux's total of ${used}`
+    largest.evict(limitError(what, 'maxBuffered', this.context.settings.maxBuffered))
+  }
+}

@@ -1,0 +1,208 @@
+import { MuxError, protocolError, toError } from '../errors.js'
+import type { RequestContext, RequestOptions } from '../types/substream.js'
+import { Head, type Message } from '../wire/packet.js'
+import type { Parcel } from './attachments.js'
+import type { Channel } from './channel.js'
+import { LONGEST_DELAY } from './defer.js'
+import type { Entry } from './outbox.js'
+
+export type Handler = (payload: unknown, context: RequestContext) => unknown
+
+/** A request of ours, waiting for its answer. */
+interface Pending {
+  readonly resolve: (result: unknown) => void
+  readonly reject: (reason: unknown) => void
+  readonly entry: Entry
+  cleanUp?: () => void
+}
+
+/** A request of the peer's. An AbortSignal is costly, so it is made only if the handler asks. */
+class Job {
+  running = false
+  private controller: AbortController | undefined
+  private cancelled: Error | undefined
+
+  get signal(): AbortSignal {
+    this.controller ??= new AbortController()
+    if (this.cancelled) this.controller.abort(this.cancelled)
+    return this.controller.signal
+  }
+
+  cancel(reason: Error): void {
+    this.cancelled = reason
+    this.controller?.abort(reason)
+  }
+}
+
+/** The requests of one substream, both ways. A request is `[head, id, name, payload]`. */
+export class Requests {
+  readonly handlers = new Map<string, Handler>()
+  /** Takes the requests that have no handler, on a substream that is being passed on. */
+  fallback: ((name: string) => Handler) | undefined
+  private readonly channel: Channel
+  private readonly pending = new Map<unknown, Pending>()
+  private readonly jobs = new Map<unknown, Job>()
+  private running = 0
+  private lastId = 0
+
+  constructor(channel: Channel) {
+    this.channel = channel
+  }
+
+  get size(): number {
+    return this.pending.size + this.jobs.size
+  }
+
+  get answering(): boolean {
+    return this.running > 0
+  }
+
+  ask(name: string, payload: unknown, options: RequestOptions | undefined): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const id = ++this.lastId
+      const entry = this.channel.send([Head.request, id, name, payload], 'messages', true)
+      // Queueing it may have gone over maxBuffered.
+      if (this.channel.failure) return reject(this.channel.failure)
+      const pending: Pending = { resolve, reject, entry }
+      this.pending.set(id, pending)
+      if (options) pending.cleanUp = this.watch(id, name, options)
+    })
+  }
+
+  /** A request has arrived, and can be cancelled from now on. */
+  expect([, id, name]: Message): void {
+    if (typeof id !== 'number' || typeof name !== 'string' || this.jobs.has(id)) {
+      throw protocolError(`${this.channel.label} has a request with a bad id or name`)
+    }
+    this.jobs.set(id, new Job())
+  }
+
+  mayRun([, id]: Message): boolean {
+    return this.running < this.channel.context.settings.maxRequests || !this.jobs.has(id)
+  }
+
+  /** Returns whether a handler was given the payload. */
+  run(message: Message): boolean {
+    const [, id, name, payload] = message as [number, number, string, unknown]
+    const job = this.jobs.get(id)
+    if (!job) return false
+    const handler = this.handlers.get(name) ?? this.fallback?.(name)
+    if (!handler || this.channel.outbox.state === 'closed') {
+      const problem = `${this.channel.label} has no handler for ${JSON.stringify(name)}`
+      this.refuse(message, new MuxError('MUX_REFUSED', problem))
+      return false
+    }
+    job.running = true
+    this.running++
+    try {
+      const result = handler(payload, job)
+      if (!isThenable(result)) this.answer(id, job, Head.resolve, result)
+      else {
+        Promise.resolve(result).then(
+          (value) => this.answer(id, job, Head.resolve, value),
+          (error: unknown) => this.answer(id, job, Head.reject, error),
+        )
+      }
+    } catch (error) {
+      this.answer(id, job, Head.reject, error)
+    }
+    return true
+  }
+
+  refuse([, id]: Message, error: Error): void {
+    const job = this.jobs.get(id)
+    if (job) this.answer(id, job, Head.reject, error)
+  }
+
+  /** Takes a result, a rejection or a cancellation from the peer. */
+  answered([head, id, value]: Message, parcel: Parcel | undefined): void {
+    const pending = head === Head.resolve || head === Head.reject ? this.take(id) : undefined
+    if (pending) parcel?.deliver()
+    else parcel?.discard()
+    if (head === Head.resolve) pending?.resolve(value)
+    else if (head === Head.reject) pending?.reject(value)
+    else if (head === Head.cancel) this.cancelJob(id, toError(value))
+  }
+
+  rejectAll(reason: Error): void {
+    for (const id of this.pending.keys()) this.take(id)?.reject(reason)
+  }
+
+  close(reason: Error): void {
+    this.rejectAll(reason)
+    for (const id of this.jobs.keys()) this.cancelJob(id, reason)
+  }
+
+  private watch(id: number, name: string, { timeout, signal }: RequestOptions): () => void {
+    const onAbort = (): void => this.cancel(id, signal?.reason)
+    const onTimeout = (): void => {
+      const what = `request ${JSON.stringify(name)} on ${this.channel.label}`
+      this.cancel(
+        id,
+        new MuxError('MUX_TIMEOUT', `${what} had no answer in ${timeout} ms (timeout)`),
+      )
+    }
+    const timed = timeout !== undefined && timeout <= LONGEST_DELAY
+    const timer = timed ? setTimeout(onTimeout, timeout) : undefined
+    signal?.addEventListener('abort', onAbort)
+    return () => {
+      clearTimeout(timer)
+      signal?.removeEventListener('abort', onAbort)
+    }
+  }
+
+  private cancel(id: number, reason: unknown): void {
+    const pending = this.take(id)
+    if (!pending) return
+    pending.reject(reason)
+    if (this.channel.outbox.state === 'closed') return
+    // A cancellation may overtake, so one for a request that is still going out waits in line.
+    const { sent, size } = pending.entry
+    if (sent > 0) this.sendAnswer(Head.cancel, id, reason, sent < size)
+  }
+
+  private take(id: unknown): Pending | undefined {
+    const pending = this.pending.get(id)
+    if (!pending) return undefined
+    this.pending.delete(id)
+    pending.cleanUp?.()
+    const { outbox } = this.channel
+    if (!outbox.withdraw(pending.entry)) outbox.requestSettled()
+    return pending
+  }
+
+  private answer(id: unknown, job: Job, head: number, value: unknown): void {
+    const wanted = this.jobs.get(id) === job
+    if (wanted && this.channel.outbox.state !== 'closed') this.sendAnswer(head, id, value)
+    else this.channel.context.attachments.discardIn(value)
+    if (wanted) this.finish(id, job)
+  }
+
+  private sendAnswer(head: number, id: unknown, value: unknown, inLine = false): void {
+    const lane = inLine ? 'messages' : 'answers'
+    if (head !== Head.resolve) return this.channel.sendReason([head, id], value, lane)
+    try {
+      this.channel.send([head, id, value], lane)
+    } catch (problem) {
+      this.channel.sendReason([Head.reject, id], problem, lane)
+    }
+  }
+
+  private cancelJob(id: unknown, reason: Error): void {
+    const job = this.jobs.get(id)
+    if (!job) return
+    this.finish(id, job)
+    job.cancel(reason)
+  }
+
+  private finish(id: unknown, job: Job): void {
+    if (!this.jobs.delete(id) || !job.running) return
+    const { inbox, outbox, context } = this.channel
+    if (this.running-- === context.settings.maxRequests) inbox.schedule()
+    outbox.wake()
+  }
+}
+
+function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as Partial<PromiseLike<unknown>> | undefined)?.then === 'function'
+}

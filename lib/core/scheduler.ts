@@ -1,0 +1,187 @@
+import { nextTick } from '#platform'
+import { limitError } from '../errors.js'
+import { describePacket } from '../wire/describe.js'
+import type { Packet, Route } from '../wire/packet.js'
+import type { Encoder } from '../wire/wire.js'
+import type { Host } from './context.js'
+import { List, type Linked } from './list.js'
+
+/** Where the output goes. */
+export interface Outlet {
+  readonly hasRoom: boolean
+  /** The chunks of one `write` reach the transport back to back. */
+  readonly gathers: boolean
+  write(chunks: unknown[]): void
+}
+
+/** Something that has packets to send, and takes turns with others of its kind. */
+export interface Sender extends Linked<Sender> {
+  readonly ready: boolean
+  inLine: boolean
+  /** Writes about one fragment's worth to the encoder. Runs no code of the application's. */
+  takeTurn(): void
+  /** Tells the application, once the output is out. */
+  afterTurn(): void
+}
+
+interface Relayed extends Linked<Relayed> {
+  readonly chunk: unknown
+  readonly size: number
+}
+
+/** An envelope is closed once it holds this much, so that the outlet can push back. */
+const ENVELOPE_SIZE = 256 * 1024
+
+/** A peer that provokes this many replies and reads none is cut off. */
+const MAX_CONTROL_BACKLOG = 131_072
+
+/** More than a transport holds in flight. See `congested`. */
+const RELAY_SLACK = 32 * 1024 * 1024
+
+/** Decides what goes out when: others' data, then control packets, then each substream in turn. */
+export class Scheduler {
+  closed = false
+  private readonly encoder: Encoder
+  private readonly outlet: Outlet
+  private readonly host: Host
+  private controls: [Route, Packet][] = []
+  private readonly senders = new List<Sender>()
+  private served: Sender[] = []
+  private readonly relayed = new List<Relayed>()
+  private relayedSize = 0
+  private sentSize = 0
+  private scheduled = false
+  private writing = false
+
+  constructor(encoder: Encoder, outlet: Outlet, host: Host) {
+    this.encoder = encoder
+    this.outlet = outlet
+    this.host = host
+  }
+
+  /**
+   * Whether input should wait for others' data to be passed on. Two muxes wired in a ring would
+   * each wait for the other. So a mux takes on as much as it has put into the ring itself, up to
+   * more than is ever in flight. As others' data goes first, one of the two always has room.
+   */
+  get congested(): boolean {
+    return this.relayedSize > Math.min(RELAY_SLACK, 2 * this.sentSize)
+  }
+
+  control(route: Route, packet: Packet): void {
+    if (this.closed) return
+    const backlog = this.controls.push([route, packet])
+    this.schedule()
+    if (this.host.hears('packet')) this.host.trace('out', describePacket(route, packet))
+    if (backlog > MAX_CONTROL_BACKLOG && !this.outlet.hasRoom) {
+      this.controls = []
+      const what = `a backlog of ${backlog} control packets that the peer does not read`
+      this.host.fail(limitError(what, 'fixed', MAX_CONTROL_BACKLOG))
+    }
+  }
+
+  wake(sender: Sender): void {
+    if (sender.inLine || !sender.ready) return
+    sender.inLine = true
+    this.senders.push(sender)
+    this.schedule()
+  }
+
+  /** Passes on a chunk from upstream. */
+  relay(chunk: unknown, size: number): void {
+    if (this.closed) return
+    // What was sent before the chunk came goes out before it, if there is room.
+    this.write(false)
+    this.relayed.push({ chunk, size, previous: undefined, next: undefined })
+    this.relayedSize += size
+    this.write(false)
+  }
+
+  /** The outlet may have room again. */
+  resume(): void {
+    if (this.controls.length > 0 || this.senders.first || this.relayed.first) this.schedule()
+  }
+
+  /** Writes all that credit allows, room or not. */
+  flushAll(): void {
+    this.write(true)
+  }
+
+  /** Writes only the control packets, room or not. */
+  flushControls(): void {
+    this.writeControls()
+    this.outlet.write(this.encoder.take(false))
+  }
+
+  close(): void {
+    this.closed = true
+    this.controls = []
+    while (this.senders.shift() ?? this.relayed.shift());
+    this.relayedSize = 0
+  }
+
+  private schedule(): void {
+    if (this.scheduled) return
+    this.scheduled = true
+    nextTick(this.flush)
+  }
+
+  private readonly flush = (): void => {
+    this.write(false)
+    this.scheduled = false
+    const { served } = this
+    this.served = []
+    for (const sender of served) sender.afterTurn()
+    this.host.progress()
+  }
+
+  private write(force: boolean): void {
+    if (this.writing) return
+    this.writing = true
+    try {
+      while (!this.closed && (force || this.outlet.hasRoom)) {
+        if (!this.writeRelayed() && !this.writeEnvelope()) break
+      }
+    } finally {
+      this.writing = false
+    }
+    if (this.served.length > 0) this.schedule()
+  }
+
+  private writeRelayed(): boolean {
+    const relayed = this.relayed.shift()
+    if (!relayed) return false
+    this.relayedSize -= relayed.size
+    this.outlet.write([relayed.chunk])
+    return true
+  }
+
+  private writeEnvelope(): boolean {
+    const { encoder, senders } = this
+    if (this.controls.length === 0 && !senders.first) return false
+    this.writeControls()
+    while (senders.first && encoder.pending < ENVELOPE_SIZE) {
+      const sender = senders.first
+      senders.remove(sender)
+      sender.takeTurn()
+      this.served.push(sender)
+      if (sender.ready) senders.push(sender)
+      else sender.inLine = false
+      // A turn can open another substream, whose open has to precede its data.
+      this.writeControls()
+    }
+    this.sentSize += encoder.pending
+    this.outlet.write(encoder.take(this.outlet.gathers))
+    return true
+  }
+
+  private writeControls(): void {
+    const { controls, encoder } = this
+    if (controls.length === 0) return
+    this.controls = []
+    for (const [route, packet] of controls) {
+      if (encoder.pending >= ENVELOPE_SIZE) this.outlet.write(encoder.take(false))
+      encoder.write(route, packet)
+    }
+  }
+}

@@ -1,0 +1,411 @@
+import { Buffer, Duplex, nextTick } from '#platform'
+import { MuxError, toError } from '../errors.js'
+import type { RequestOptions, SubstreamOptions } from '../types/substream.js'
+import { asBuffer } from '../wire/bytes.js'
+import { Head, type Message } from '../wire/packet.js'
+import type { Channel } from './channel.js'
+import { iterateEvents } from './event-iterator.js'
+import { checkName } from './names.js'
+import type { Handler } from './requests.js'
+import { isStreamEvent, PEER_ENDED } from './stream-events.js'
+import { setHighWaterMark, setObjectMode } from './stream-state.js'
+
+type Callback = (error?: Error | null) => void
+type AnyListener = (event: string, ...args: unknown[]) => void
+
+/**
+ * What became of a substream whose peer is out of reach:
+ * - `fail`: its inbox ends in the failure
+ * - `lost`: it had the peer's end, but some of what it sent did not go out
+ * - `idle`: it had the peer's end, and fails only if it means to send more
+ * - `end`: it ends quietly
+ */
+type Fate = 'fail' | 'lost' | 'idle' | 'end'
+
+/**
+ * The Duplex that the application holds. `write` and `end` go to the outbox at the call, like
+ * events, which keeps them all in order; the Writable underneath only counts and calls back.
+ * types/substream.ts documents the public methods.
+ */
+export class Substream extends Duplex {
+  readonly name: string | undefined
+  readonly meta: unknown
+  readonly #channel: Channel
+  #anyListeners: readonly AnyListener[] | undefined
+  /** The callback of the write, or of the end, that waits for the outbox. */
+  #waiting: Callback | undefined
+  #closing = false
+  #owesDrain = false
+  #encoding: BufferEncoding = 'utf8'
+  #choseMode: boolean
+  #fate: Fate | undefined
+  /** The failure that listeners have been told of, or need not be. */
+  #reported: Error | undefined
+
+  constructor(channel: Channel, meta: unknown, options: SubstreamOptions) {
+    const { settings } = channel.context
+    super({
+      objectMode: channel.objectMode,
+      highWaterMark: options.highWaterMark ?? settings.highWaterMark,
+      allowHalfOpen: options.allowHalfOpen ?? settings.allowHalfOpen,
+    })
+    this.#channel = channel
+    this.#choseMode = options.objectMode !== undefined
+    this.name = channel.name
+    this.meta = meta
+    if (channel.direction !== 'duplex') this.#makeOneWay(channel.direction)
+  }
+
+  static channelOf(stream: Substream): Channel
+  static channelOf(stream: object): Channel | undefined
+  static channelOf(stream: object): Channel | undefined {
+    return #channel in stream ? stream.#channel : undefined
+  }
+
+  // Events and requests
+
+  override emit(event: string | symbol, ...args: unknown[]): boolean {
+    if (event === 'error') return this.#emitError(args[0])
+    if (typeof event === 'symbol' || isStreamEvent(event)) return this.#fire(event, args)
+    this.send(event, ...args)
+    return super.emit(event, ...args)
+  }
+
+  send(...message: [event: string, ...args: unknown[]]): boolean {
+    const channel = this.#channel
+    checkName(message[0], 'an event name')
+    if (isStreamEvent(message[0])) {
+      const problem = `cannot send '${message[0]}', which is one of a stream's own events`
+      throw new MuxError('MUX_UNSUPPORTED_VALUE', `${channel.label}: ${problem}`)
+    }
+    if (!this.#canSend()) {
+      channel.context.attachments.discardIn(message)
+      return false
+    }
+    channel.send(message)
+    if (!channel.outbox.full) return !this.destroyed
+    this.#owesDrain = true
+    return false
+  }
+
+  error(reason: unknown): this {
+    if (this.destroyed) return this
+    this.#channel.fail(reason)
+    // If our end has gone already, only an abort can still carry the reason.
+    if (!this.#channel.failure) this.#channel.reject(toError(reason))
+    return this.destroy()
+  }
+
+  onAny(listener: AnyListener): this {
+    this.#anyListeners = [...(this.#anyListeners ?? []), listener]
+    return this
+  }
+
+  offAny(listener?: AnyListener): this {
+    const listeners = this.#anyListeners ?? []
+    const index = listener ? listeners.lastIndexOf(listener) : -1
+    const rest = listener ? listeners.filter((_, at) => at !== index) : []
+    this.#anyListeners = rest.length > 0 ? rest : undefined
+    return this
+  }
+
+  events(name: string, options?: { signal?: AbortSignal }): AsyncIterableIterator<unknown[]> {
+    return iterateEvents(this.#channel, name, options?.signal)
+  }
+
+  request(name: string, payload?: unknown, options?: RequestOptions): Promise<unknown> {
+    const channel = this.#channel
+    try {
+      checkName(name, 'a request name')
+      options?.signal?.throwIfAborted()
+      if (!channel.context.settings.linked) {
+        const problem = 'no answer can come in a chain; a request needs a link (circular)'
+        throw new MuxError('MUX_REFUSED', `${channel.label}: ${problem}`)
+      }
+      if (!this.#canSend() || !channel.listening) {
+        throw channel.failure ?? channel.closedError('has ended')
+      }
+    } catch (error) {
+      channel.context.attachments.discardIn(payload)
+      return Promise.reject(error)
+    }
+    return channel.requests.ask(name, payload, options)
+  }
+
+  handle(name: string, handler: Handler): () => void {
+    checkName(name, 'a request name')
+    const { handlers } = this.#channel.requests
+    handlers.set(name, handler)
+    return () => {
+      if (handlers.get(name) === handler) handlers.delete(name)
+    }
+  }
+
+  // The Writable side
+
+  override write(
+    chunk: unknown,
+    encoding?: BufferEncoding | Callback,
+    callback?: Callback,
+  ): boolean {
+    if (typeof encoding === 'function') return this.write(chunk, undefined, encoding)
+    const { context, objectMode } = this.#channel
+    const isText = typeof chunk === 'string' && !objectMode
+    const bytes = isText ? Buffer.from(chunk, encoding ?? this.#encoding) : this.#asBytes(chunk)
+    const isValid = chunk !== null && (objectMode || bytes !== undefined)
+    if (!isValid || !this.#canSend() || this.writableEnded) {
+      context.attachments.discardIn(chunk)
+    } else {
+      try {
+        const asText = isText && this.#keepsText(chunk, encoding)
+        this.#post(chunk, asText ? undefined : bytes)
+      } catch (error) {
+        this.#failWrite(toError(error), callback)
+        return false
+      }
+    }
+    return super.write(bytes ?? chunk, encoding as BufferEncoding, callback)
+  }
+
+  override end(chunk?: unknown, encoding?: unknown, callback?: unknown): this {
+    if (typeof chunk === 'function') return this.end(undefined, undefined, chunk)
+    if (typeof encoding === 'function') return this.end(chunk, undefined, encoding)
+    if (!this.writableEnded && !this.destroyed) {
+      if (chunk !== undefined && chunk !== null) this.write(chunk, encoding as BufferEncoding)
+      if (!this.destroyed) this.#channel.end()
+      chunk = undefined
+    }
+    return super.end(chunk, encoding as BufferEncoding, callback as () => void)
+  }
+
+  override setDefaultEncoding(encoding: BufferEncoding): this {
+    super.setDefaultEncoding(encoding)
+    this.#encoding = encoding
+    return this
+  }
+
+  override _writev(_chunks: unknown, callback: Callback): void {
+    this.#wait(callback)
+  }
+
+  override _write(_chunk: unknown, _encoding: BufferEncoding, callback: Callback): void {
+    this.#wait(callback)
+  }
+
+  override _final(callback: Callback): void {
+    this.#closing = true
+    this.#wait(callback)
+  }
+
+  // The Readable side
+
+  override read(size?: number): unknown {
+    const { inbox } = this.#channel
+    if (size === 0) return super.read(0)
+    inbox.paused = false
+    const chunk: unknown = super.read(size)
+    inbox.afterRead(size, chunk !== null)
+    return chunk
+  }
+
+  override _read(): void {}
+
+  override pause(): this {
+    this.#channel.inbox.paused = true
+    return super.pause()
+  }
+
+  override resume(): this {
+    const { inbox } = this.#channel
+    if (inbox.paused) inbox.schedule()
+    inbox.paused = false
+    return super.resume()
+  }
+
+  override _destroy(error: Error | null, callback: Callback): void {
+    const channel = this.#channel
+    const waiting = this.#waiting
+    this.#waiting = undefined
+    channel.destroyed(error)
+    callback(error)
+    waiting?.(error ?? channel.closedError('was destroyed'))
+  }
+
+  // What the channel calls
+
+  /** Applies the options of a `substream(name, options)` call, which may not be the first. */
+  configure({
+    objectMode,
+    allowHalfOpen,
+    highWaterMark,
+    signal,
+    validate,
+  }: SubstreamOptions): void {
+    const channel = this.#channel
+    if (allowHalfOpen !== undefined) this.allowHalfOpen = allowHalfOpen
+    if (objectMode) this.#useObjectMode()
+    if (highWaterMark !== undefined) setHighWaterMark(this, highWaterMark)
+    if (validate) channel.dispatcher.validators = validate
+    if (!signal || this.destroyed) return
+    const onAbort = (): unknown => this.destroy(toError(signal.reason))
+    if (signal.aborted) return nextTick(onAbort)
+    signal.addEventListener('abort', onAbort)
+    this.once('close', () => signal.removeEventListener('abort', onAbort))
+  }
+
+  /** The twin turns out to be an object substream. */
+  learnObjectMode(): void {
+    if (!this.#choseMode) this.#useObjectMode()
+  }
+
+  /** Raises an event from the peer. Returns whether anyone listened. */
+  hear(message: Message): boolean {
+    const listeners = this.#anyListeners
+    let heard = true
+    try {
+      for (const listener of listeners ?? NONE) listener(...(message as [string]))
+      heard = super.emit(...(message as [string])) || listeners !== undefined
+    } catch (error) {
+      this.#channel.context.host.listenerError(error)
+    }
+    return heard
+  }
+
+  peerEnded(): void {
+    this.push(null)
+    // With no data to read, nobody has to read for it to end.
+    if (this.readableLength === 0) super.read(0)
+    this.emit(PEER_ENDED)
+  }
+
+  outboxMoved(): void {
+    const waiting = this.#waiting
+    this.#waiting = undefined
+    if (waiting) this.#wait(waiting)
+    if (!this.#owesDrain || this.#channel.outbox.full) return
+    this.#owesDrain = false
+    if (!this.writableNeedDrain && !this.destroyed) this.emit('drain')
+  }
+
+  severed(fate: Fate): void {
+    this.#fate ??= fate
+    nextTick(() => this.outboxMoved())
+    if (fate === 'end') {
+      // An unread substream may still be written to, by code that does not know yet.
+      if (this.allowHalfOpen) this.#afterEnd(() => this.end())
+    } else if (fate !== 'fail') {
+      this.#afterEnd(() => {
+        const wantsMore = this.allowHalfOpen && !this.writableEnded
+        if (fate === 'lost' || wantsMore) this.destroy(this.#channel.failure)
+      })
+    }
+  }
+
+  #afterEnd(task: () => void): void {
+    if (this.readableEnded) nextTick(task)
+    else this.once('end', task)
+  }
+
+  #canSend(): boolean {
+    const { outbox, context } = this.#channel
+    if (context.scheduler.closed && outbox.state === 'open') {
+      // A chain forgets a finished substream, so it was not told when the mux ended.
+      this.#channel.sever(this.#channel.closedError('belongs to a mux that has ended'))
+    }
+    return outbox.state === 'open'
+  }
+
+  #asBytes(chunk: unknown): Buffer | undefined {
+    if (Buffer.isBuffer(chunk)) return chunk
+    return !this.#channel.objectMode && chunk instanceof Uint8Array ? asBuffer(chunk) : undefined
+  }
+
+  #keepsText(text: string, encoding = this.#encoding): boolean {
+    const { wire, maxMessageSize } = this.#channel.context.settings
+    return encoding === 'utf8' && text.length <= Math.min(wire.longestText, maxMessageSize / 8 - 1)
+  }
+
+  #post(chunk: unknown, bytes: Buffer | undefined): void {
+    const channel = this.#channel
+    if (channel.direction === 'readable') {
+      throw new MuxError('MUX_REFUSED', `${channel.label} can only be read from this end`)
+    }
+    if (!bytes) channel.send([Head.data, chunk])
+    else if (bytes.length > 0 || channel.objectMode) channel.sendBytes(bytes)
+    if (channel.context.settings.echo && channel.listening) {
+      channel.inbox.add([Head.data, bytes ?? chunk], 0)
+      channel.inbox.deliver()
+    }
+  }
+
+  /** Fails both ends, but what was written before still arrives. */
+  #failWrite(error: Error, callback: Callback | undefined): void {
+    if (callback) nextTick(() => callback(error))
+    this.#channel.fail(error)
+    this.destroy(error)
+  }
+
+  #wait(callback: Callback): void {
+    const { outbox, failure } = this.#channel
+    const fate = this.#fate
+    if (fate === 'end' || (fate === 'idle' && this.#closing)) return callback()
+    // A failure on its way through the inbox lets the reader finish first, and settles this too.
+    if (failure && !(this.#closing && fate === 'fail')) return callback(failure)
+    const blocked = failure || (this.#closing ? outbox.state !== 'closed' : outbox.full)
+    if (blocked) this.#waiting = callback
+    else callback()
+  }
+
+  #emitError(reason: unknown): boolean {
+    // Both destroy() and pipe() raise a stream's failure, and only one of them should be heard.
+    if (this.destroyed) {
+      if (reason !== this.errored)
+        return this.listenerCount('error') > 0 && this.#fire('error', [reason])
+      return reason !== this.#reported && this.#report(reason as Error)
+    }
+    const error = toError(reason)
+    this.#reported = error
+    this.#channel.fail(reason)
+    this.destroy(error)
+    return super.emit('error', reason)
+  }
+
+  #report(error: Error): boolean {
+    this.#reported = error
+    if (this.listenerCount('error') > 0) return this.#fire('error', [error])
+    this.#channel.context.host.warn(error)
+    return false
+  }
+
+  /** Raises a stream's own event. A listener that throws must not derail the stream. */
+  #fire(event: string | symbol, args: unknown[]): boolean {
+    try {
+      return super.emit(event, ...args)
+    } catch (error) {
+      this.#channel.context.host.listenerError(error)
+      return true
+    }
+  }
+
+  #useObjectMode(): void {
+    if (this.readableObjectMode || this.readableLength > 0) return
+    const channel = this.#channel
+    const idle = channel.outbox.count === 0
+    setObjectMode(this, idle, channel.context.settings.highWaterMark)
+    if (idle) channel.objectMode = true
+  }
+
+  /** Both halves stay, so that events, the peer's end and its failures still travel. */
+  #makeOneWay(direction: 'readable' | 'writable'): void {
+    const missing = direction === 'readable' ? 'writable' : 'readable'
+    Object.defineProperty(this, missing, { value: false, configurable: true })
+    this.allowHalfOpen = true
+    if (direction === 'readable') return void this.once('end', () => this.end())
+    const refuse = (): never => {
+      throw new MuxError('MUX_REFUSED', `${this.#channel.label} can only be written from this end`)
+    }
+    Object.assign(this, { pipe: refuse, [Symbol.asyncIterator]: refuse })
+  }
+}
+
+const NONE: readonly AnyListener[] = []

@@ -1,0 +1,20 @@
+export { mirror } from './core/mirror.js'
+export { MuxError, type MuxErrorCode } from './errors.js'
+export { connect, muxdemux, muxdemux as default, pair } from './factory.js'
+export type {
+  Mux,
+  MuxFactory,
+  MuxOptions,
+  MuxStats,
+  OnSubstream,
+  PacketDescription,
+  Transport,
+} from './types/mux.js'
+export type { PeerSchema, PeerSpec, Schema, Spec, Validators } from './types/spec.js'
+export type {
+  RequestContext,
+  RequestOptions,
+  Substream,
+  SubstreamOptions,
+} from './types/substream.js'
+export { registerError } from './values/error-classes.js'
