@@ -1,0 +1,1 @@
+export { fromWebSocket } from './websocket.js'
