@@ -143,13 +143,13 @@ export class Attachments implements Handles {
   /** The channel behind `stream`, if it came from this mux's `channel()`. */
   private unsentChannel(stream: AnyStream): Channel | undefined {
     const channel = Substream.channelOf(stream)
-    const isAttached = channel?.context === this.context && channel.opening?.kind === 'attached'
-    return isAttached ? channel : undefined
+    return channel?.context === this.context && channel.unsent ? channel : undefined
   }
 
   private dispatch(leaving: Map<AnyStream, Channel>): Parcel {
     for (const [stream, channel] of leaving) {
       alreadySent.add(stream)
+      channel.unsent = false
       if (stream !== channel.stream) bridge(stream, channel.stream)
     }
     return {

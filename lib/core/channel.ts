@@ -48,6 +48,8 @@ export class Channel implements OutboxOwner {
   failure: Error | undefined
   /** The next substream of this name, which in a chain has to wait for our last packet. */
   successor: Channel | undefined
+  /** It came from `mux.channel()`, and is not in a message yet. */
+  unsent = false
   private lazyRequests: Requests | undefined
   /** An abort that has to follow an open that is held. */
   private heldAbort: Packet | undefined
@@ -307,9 +309,9 @@ export class Channel implements OutboxOwner {
 
   private abort(error: Error | undefined): void {
     const { outbox } = this
-    const packet = abortPacket(this.context, error)
-    if (outbox.held) this.heldAbort = packet
-    else if (!this.opening) this.context.scheduler.control(this, packet)
+    if (this.unsent) outbox.held = false
+    if (outbox.held) this.heldAbort = abortPacket(this.context, error)
+    else if (!this.opening) this.context.scheduler.control(this, abortPacket(this.context, error))
     outbox.discard()
     this.stop(error ?? this.closedError('was destroyed'))
   }

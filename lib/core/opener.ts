@@ -70,7 +70,7 @@ export class Opener {
   /** A channel that stays silent until a message has carried it to the peer. */
   attached(init: ChannelInit): Channel {
     const channel = this.local(init, 'attached')
-    channel.outbox.held = !channel.failure
+    channel.outbox.held = channel.unsent = !channel.failure
     return channel
   }
 

@@ -127,8 +127,11 @@ export class Scheduler {
   }
 
   private readonly flush = (): void => {
-    this.write(false)
-    this.scheduled = false
+    try {
+      this.write(false)
+    } finally {
+      this.scheduled = false
+    }
     const { served } = this
     this.served = []
     for (const sender of served) sender.afterTurn()
