@@ -215,6 +215,11 @@ export class Channel implements OutboxOwner {
 
   // Receiving
 
+  /** A request can still be cancelled after its sender's end. */
+  wants(lane: Lane): boolean {
+    return this.listening || (lane === 'answers' && !this.failure)
+  }
+
   accept(message: Message, cost: number, parcel: Parcel | undefined): void {
     if (message[0] === 'error') {
       parcel?.deliver()
@@ -303,7 +308,7 @@ export class Channel implements OutboxOwner {
     this.announce()
     if (host.hears('packet')) host.trace('out', describeMessage(this, message, entry.size))
     // A 'packet' listener or a getter in the message may have closed the substream.
-    if (this.outbox.state === 'closed') entry.parcel?.discard()
+    if (this.failure) entry.parcel?.discard()
     else this.outbox.add(entry)
   }
 

@@ -40,7 +40,7 @@ export class Inlet {
     try {
       if (packet.type === 'credit') channel.outbox.grant(packet.amount)
       else if (packet.type === 'abort') channel.peerAborted(this.unsealReason(packet.reason))
-      else if (!this.ended) this.receiveContent(packet, channel)
+      else if (!this.ended || isAnswer(packet)) this.receiveContent(packet, channel)
     } catch (error) {
       // Past a limit the packet's end is still known, so only its substream has to fail.
       if (!hasCode(error, 'MUX_LIMIT')) throw error
@@ -96,7 +96,7 @@ export class Inlet {
   private receiveFragment({ of, total, bytes }: FragmentPacket, channel: Channel): void {
     const lane = of === 'answers' ? of : 'messages'
     if (lane === 'messages') this.charge(bytes.length + PACKET_COST, channel)
-    if (!channel.listening) return
+    if (!channel.wants(lane)) return
     const partial = (this.partial ??= {})
     if (total > 0) {
       if (partial[lane]) throw protocolError(`${channel.label} starts a message inside another`)
@@ -126,7 +126,7 @@ export class Inlet {
 
   private receiveMessage(sealed: Sealed, lane: Lane, channel: Channel): void {
     const { attachments, decoder, settings } = this.context
-    if (!channel.listening) {
+    if (!channel.wants(lane)) {
       // Both ends have failed at once, so what ours has queued will get no more credit.
       if (decoder.isFailure(sealed)) channel.peerAborted(undefined)
       return
@@ -181,6 +181,10 @@ export class Inlet {
 
 /** Twice what a sender may put in one packet. */
 const MAX_PACKET_COST = 2 * INITIAL_CREDIT
+
+function isAnswer(packet: Packet): boolean {
+  return packet.type === 'answers' || (packet.type === 'fragment' && packet.of === 'answers')
+}
 
 function reservedBy(collector: Collector | undefined): number {
   return collector ? collector.length + collector.missing : 0

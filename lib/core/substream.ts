@@ -258,6 +258,11 @@ export class Substream extends Duplex {
     if (!this.#choseMode) this.#useObjectMode()
   }
 
+  /** How many listeners an event from the peer has. */
+  audience(event: string): number {
+    return this.listenerCount(event) + (this.#anyListeners?.length ?? 0)
+  }
+
   /** Raises an event from the peer. Returns whether anyone listened. */
   hear(message: Message): boolean {
     const listeners = this.#anyListeners
