@@ -170,6 +170,11 @@ export class Substream extends Duplex {
   override end(chunk?: unknown, encoding?: unknown, callback?: unknown): this {
     if (typeof chunk === 'function') return this.end(undefined, undefined, chunk)
     if (typeof encoding === 'function') return this.end(chunk, undefined, encoding)
+    if (this.destroyed && !this.errored && typeof callback === 'function') {
+      // Writable would never call it.
+      nextTick(() => (callback as Callback)(this.#channel.closedError('was destroyed')))
+      return this
+    }
     if (!this.writableEnded && !this.destroyed) {
       if (chunk !== undefined && chunk !== null) this.write(chunk, encoding as BufferEncoding)
       if (!this.destroyed) this.#channel.end()
