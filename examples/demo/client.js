@@ -1,9 +1,10 @@
 /** @import { Mux } from 'submux' */
 /** @import { Client } from './schema.js' */
-import { createHash } from 'node:crypto'
+import { createHash, randomBytes } from 'node:crypto'
 import { once } from 'node:events'
-import { createReadStream } from 'node:fs'
-import { basename } from 'node:path'
+import { createReadStream, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
 import { connect } from 'submux'
 import { fromWebSocket } from 'submux/transports'
 import { WebSocket } from 'ws'
@@ -21,8 +22,8 @@ bus.on('problem', (error) => console.log(`client  'problem', with ${String(error
 bus.send('hello', 'Ada', Buffer.from('c0ffee', 'hex'))
 await once(bus, 'problem')
 
-// A large file, Node itself, goes on one substream while events flow on the other.
-const file = createReadStream(process.execPath)
+// A file goes on one substream while events flow on the other.
+const file = createReadStream(temporaryFile(randomBytes(32 * 2 ** 20)))
 const hash = createHash('sha256')
 let reports = 0
 bus.on('progress', () => {
@@ -30,14 +31,21 @@ bus.on('progress', () => {
 })
 file.on('data', (chunk) => hash.update(chunk)).pipe(mux.substream('file'))
 const [theirs] = await once(bus, 'received')
-const what = `${basename(process.execPath)} (${(file.bytesRead / 2 ** 20).toFixed(1)} MiB)`
-console.log(`client  sent ${what} on 'file', and meanwhile heard ${reports} events on 'bus'`)
-
 const ours = hash.digest('hex')
 if (theirs !== ours) throw new Error(`sent a file with SHA-256 ${ours}, but ${theirs} arrived`)
-console.log(`client  SHA-256 is ${ours.slice(0, 16)}… at both ends`)
+console.log(`client  sent ${file.bytesRead} bytes, SHA-256 ${ours.slice(0, 16)}…: the same`)
+console.log(`client  heard ${reports} 'progress' events while it was sending`)
 
 // A cut never looks like a clean end.
 bus.on('error', (error) => console.log(`client  substream 'bus' failed: ${error.message}`))
 console.log('client  cuts the socket')
 socket.terminate()
+
+/** @param {Buffer} contents */
+function temporaryFile(contents) {
+  const directory = mkdtempSync(join(tmpdir(), 'submux-'))
+  process.on('exit', () => rmSync(directory, { recursive: true }))
+  const path = join(directory, 'upload')
+  writeFileSync(path, contents)
+  return path
+}

@@ -34,4 +34,6 @@ for await (const chunk of mux.substream('file')) {
   bytes += chunk.length
   bus.send('progress', bytes)
 }
-bus.send('received', hash.digest('hex'))
+const sha256 = hash.digest('hex')
+console.log(`server  read ${bytes} bytes, SHA-256 ${sha256.slice(0, 16)}…, from 'file'`)
+bus.send('received', sha256)

@@ -1,6 +1,4 @@
 import assert from 'node:assert/strict'
-import { createHash } from 'node:crypto'
-import { createReadStream } from 'node:fs'
 import { node, run, tsc } from './run.js'
 
 async function linesOf(example) {
@@ -30,11 +28,10 @@ describe('npm start', () => {
     assert.match(output, /^client {2}'problem', with RangeError: a key of 3 bytes is too short$/m)
   })
 
-  it('sends a file whole while events flow', async () => {
-    const hash = createHash('sha256')
-    for await (const chunk of createReadStream(process.execPath)) hash.update(chunk)
-    assert.match(output, new RegExp(`SHA-256 is ${hash.digest('hex').slice(0, 16)}… at both ends`))
-    assert.match(output, /meanwhile heard [1-9]\d* events on 'bus'/)
+  it('sends a file whole while events flow', () => {
+    const [, sent] = output.match(/^client {2}sent (33554432 bytes, SHA-256 [\da-f]{16})/m)
+    assert.match(output, new RegExp(`^server {2}read ${sent}`, 'm'))
+    assert.match(output, /heard [1-9]\d* 'progress' events while it was sending/)
   })
 
   it('cuts the socket, which fails the open substream at both ends', () => {
