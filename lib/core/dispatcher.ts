@@ -64,7 +64,10 @@ export class Dispatcher implements InboxOwner {
       return channel.evict(within(channel.label, limitError(what, 'window', settings.window)))
     }
     registry.setCongested(channel, over)
-    if (!channel.listening) channel.settle()
+    if (channel.listening) return
+    // It stays readable, but the application cannot be expected to end what it does not know of.
+    if (this.unclaimed && registry.closing) channel.end()
+    channel.settle()
   }
 
   inboxEnded(): void {

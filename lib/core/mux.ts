@@ -71,7 +71,7 @@ export class Mux extends Duplex {
   }
 
   close(callback?: () => void): Promise<void> {
-    this.#engine.registry.closing = true
+    this.#engine.registry.close()
     this.#closed ??= new Promise((resolve) => {
       if (this.closed || this.writableFinished) return resolve()
       this.once('close', resolve)

@@ -165,6 +165,11 @@ export class Registry {
     else this.context.host.progress()
   }
 
+  close(): void {
+    this.closing = true
+    for (const channel of this.channels) channel.dispatcher.inboxMoved()
+  }
+
   /** The mux is over. */
   sever(error: Error): void {
     this.closing = true

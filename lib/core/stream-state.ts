@@ -1,14 +1,14 @@
 import type { Duplex } from 'node:stream'
 
-// Streams take these settings only when they are made. But the peer may open a substream before
-// the application says how it wants it, so this file, and no other, reaches into their state.
+// This file, and no other, reaches into the state of Node's streams. They take their settings only
+// when they are made, but the peer may open a substream before the application says how it wants it.
 
 interface State {
   objectMode: boolean
   highWaterMark: number
 }
 
-type Internals = Duplex & { _readableState: State; _writableState: State }
+type Internals = Duplex & { _readableState: State; _writableState: State; _events: object }
 
 const OBJECT_HIGH_WATER_MARK = 16
 
@@ -18,6 +18,11 @@ export function setObjectMode(stream: Duplex, bothSides: boolean, highWaterMark?
     state.objectMode = true
     state.highWaterMark = highWaterMark ?? OBJECT_HIGH_WATER_MARK
   }
+}
+
+/** Streams keep their listeners in an ordinary object, where `constructor` would seem to be one. */
+export function allowAnyEventName(stream: Duplex): void {
+  Object.setPrototypeOf((stream as Internals)._events, null)
 }
 
 export function setHighWaterMark(stream: Duplex, highWaterMark: number): void {

@@ -8,7 +8,7 @@ import { iterateEvents } from './event-iterator.js'
 import { checkName } from './names.js'
 import type { Handler } from './requests.js'
 import { isStreamEvent, PEER_ENDED } from './stream-events.js'
-import { setHighWaterMark, setObjectMode } from './stream-state.js'
+import { allowAnyEventName, setHighWaterMark, setObjectMode } from './stream-state.js'
 
 type Callback = (error?: Error | null) => void
 type AnyListener = (event: string, ...args: unknown[]) => void
@@ -39,8 +39,10 @@ export class Substream extends Duplex {
   #encoding: BufferEncoding = 'utf8'
   #choseMode: boolean
   #fate: Fate | undefined
-  /** The failure that listeners have been told of, or need not be. */
-  #reported: Error | undefined
+  /** The mux has been warned of the failure, or need not be. */
+  #warned = false
+  /** The listeners have been told of the failure. */
+  #reported = false
 
   constructor(channel: Channel, meta: unknown, options: SubstreamOptions) {
     const { settings } = channel.context
@@ -49,6 +51,7 @@ export class Substream extends Duplex {
       highWaterMark: options.highWaterMark ?? settings.highWaterMark,
       allowHalfOpen: options.allowHalfOpen ?? settings.allowHalfOpen,
     })
+    allowAnyEventName(this)
     this.#channel = channel
     this.#choseMode = options.objectMode !== undefined
     this.name = channel.name
@@ -93,6 +96,9 @@ export class Substream extends Duplex {
     this.#channel.fail(reason)
     // If our end has gone already, only an abort can still carry the reason.
     if (!this.#channel.failure) this.#channel.reject(toError(reason))
+    // What has been written does go out, so its callbacks need not fail.
+    this.#fate = 'end'
+    this.outboxMoved()
     return this.destroy()
   }
 
@@ -367,24 +373,24 @@ export class Substream extends Duplex {
   }
 
   #emitError(reason: unknown): boolean {
-    // Both destroy() and pipe() raise a stream's failure, and only one of them should be heard.
-    if (this.destroyed) {
-      if (reason !== this.errored)
-        return this.listenerCount('error') > 0 && this.#fire('error', [reason])
-      return reason !== this.#reported && this.#report(reason as Error)
-    }
-    const error = toError(reason)
-    this.#reported = error
+    if (this.destroyed) return this.#report(reason)
+    this.#reported = this.#warned = true
     this.#channel.fail(reason)
-    this.destroy(error)
+    this.destroy(toError(reason))
     return super.emit('error', reason)
   }
 
-  #report(error: Error): boolean {
-    this.#reported = error
-    if (this.listenerCount('error') > 0) return this.#fire('error', [error])
-    this.#channel.context.host.warn(error)
-    return false
+  /** destroy() raises a failure, and pipe() raises it again if it was the only one to listen. */
+  #report(reason: unknown): boolean {
+    const isFailure = reason === this.errored
+    if (this.listenerCount('error') === 0) {
+      if (isFailure && !this.#warned) this.#channel.context.host.warn(reason as Error)
+      this.#warned ||= isFailure
+      return false
+    }
+    if (isFailure && this.#reported) return false
+    this.#reported ||= isFailure
+    return this.#fire('error', [reason])
   }
 
   /** Raises a stream's own event. A listener that throws must not derail the stream. */
