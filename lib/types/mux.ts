@@ -1,4 +1,5 @@
 import type { Duplex } from 'node:stream'
+import type { NarrowingListener } from './listener.js'
 import type { Schema, Spec, Untyped, UntypedSchema, UntypedSpec } from './spec.js'
 import type { ValidatedSpec, Validators } from './spec.js'
 import type { Substream, SubstreamOptions } from './substream.js'
@@ -92,14 +93,13 @@ export type Transport =
 
 type Name<T> = keyof T & string
 
+type Opened<T> = { [N in Name<T>]: [substream: Substream<T[N]>, name: N] }[Name<T>]
+
 /** Checking `name` narrows `substream`. */
-export type OnSubstream<T = UntypedSchema> = (
-  ...args: { [N in Name<T>]: [substream: Substream<T[N]>, name: N] }[Name<T>]
-) => void
+export type OnSubstream<T = UntypedSchema> = NarrowingListener<Opened<NoInfer<T>>>
 
 interface MuxEvents<T> {
   substream: { [N in Name<T>]: [name: N, substream: Substream<T[N]>] }[Name<T>]
-  connection: [stream: Substream]
   foreign: [chunk: Untyped]
   timeout: []
   warning: [error: Error & { code?: string }]
@@ -109,8 +109,15 @@ interface MuxEvents<T> {
 }
 
 interface Listen<T, This> {
-  <E extends keyof MuxEvents<T>>(event: E, listener: (...args: MuxEvents<T>[E]) => void): This
-  (event: string | symbol, listener: (...args: Untyped[]) => void): This
+  <S extends Spec = UntypedSpec>(
+    event: 'connection',
+    listener: (stream: Substream<S>) => void,
+  ): This
+  <E extends keyof MuxEvents<T>>(event: E, listener: NarrowingListener<MuxEvents<T>[E]>): This
+  <E extends string | symbol>(
+    event: Exclude<E, 'connection' | keyof MuxEvents<T>>,
+    listener: (...args: Untyped[]) => void,
+  ): This
 }
 
 /** The substream is typed by its validators, by the type argument, or not at all. */

@@ -30,7 +30,9 @@ export type Schema<T = UntypedSchema> = { [Name in keyof T]: Spec }
 export type UntypedSchema = Record<string, UntypedSpec>
 
 /** A Spec as the other end sees it: `incoming` and `outgoing` change places. */
-export type PeerSpec<S> = { [Key in keyof S as Opposite<Key>]: S[Key] }
+export type PeerSpec<S> = keyof S & Way extends never
+  ? S
+  : { [Key in keyof S as Opposite<Key>]: S[Key] }
 
 /** A Schema as the other end sees it. */
 export type PeerSchema<T> = { [Name in keyof T]: PeerSpec<T[Name]> }
@@ -38,19 +40,15 @@ export type PeerSchema<T> = { [Name in keyof T]: PeerSpec<T[Name]> }
 type Opposite<Key> = Key extends 'incoming' ? 'outgoing' : Key extends 'outgoing' ? 'incoming' : Key
 
 type Way = 'incoming' | 'outgoing'
-type Field<T, Key, Otherwise> = Key extends keyof T ? Exclude<T[Key], undefined> : Otherwise
+type Field<T, Key> = Key extends keyof T ? Exclude<T[Key], undefined> : unknown
 
-export type DataOf<S, W extends Way> = Field<
-  Field<S, W, unknown>,
-  'data',
-  Field<S, 'data', Untyped>
->
+/** The optional `data` that an interface inherits from Spec does not count. */
+export type DataOf<S, W extends Way> =
+  S extends Record<W, { data: infer Data }> ? Data : S extends { data: infer Data } ? Data : Untyped
 
-export type EventsOf<S, W extends Way> = Field<S, 'events', unknown> &
-  Field<Field<S, W, unknown>, 'events', unknown>
+export type EventsOf<S, W extends Way> = Field<S, 'events'> & Field<Field<S, W>, 'events'>
 
-export type RequestsOf<S, W extends Way> = Field<S, 'requests', unknown> &
-  Field<Field<S, W, unknown>, 'requests', unknown>
+export type RequestsOf<S, W extends Way> = Field<S, 'requests'> & Field<Field<S, W>, 'requests'>
 
 /** An event may be declared as its arguments or as its listener. */
 export type ArgsOf<T> = T extends unknown[]
@@ -94,12 +92,14 @@ export interface ValidatedSpec<V> {
 interface ValidatedTraffic<V, Side extends 'input' | 'output'> {
   data: V extends { data: infer D } ? Infer<D, Side> : Untyped
   events: V extends { events: infer E }
-    ? { [Name in keyof E]: [payload: Infer<E[Name], Side>] }
+    ? { [Name in keyof E]: Payload<Infer<E[Name], Side>> }
     : UntypedSpec['events']
   requests: V extends { requests: infer R }
-    ? { [Name in keyof R]: (payload: Infer<R[Name], Side>) => Untyped }
+    ? { [Name in keyof R]: (...args: Payload<Infer<R[Name], Side>>) => Untyped }
     : UntypedSpec['requests']
 }
+
+type Payload<T> = undefined extends T ? [payload?: T] : [payload: T]
 
 type Infer<T, Side extends 'input' | 'output'> = T extends StandardSchema
   ? NonNullable<T['~standard']['types']>[Side]

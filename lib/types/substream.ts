@@ -1,4 +1,5 @@
 import type { Duplex, Readable } from 'node:stream'
+import type { NarrowingListener } from './listener.js'
 import type { ArgsOf, DataOf, EventsOf, RequestsOf, ResultOf } from './spec.js'
 import type { Untyped, UntypedSpec, Validators } from './spec.js'
 
@@ -25,38 +26,32 @@ export interface RequestContext {
   readonly signal: AbortSignal
 }
 
-interface StreamEvents<S> {
-  close: []
-  data: [chunk: DataOf<S, 'incoming'>]
-  drain: []
-  end: []
-  error: [error: Error & { code?: string }]
-  finish: []
-  pause: []
-  pipe: [source: Readable]
-  readable: []
-  resume: []
-  unpipe: [source: Readable]
-}
+/** A stream's own events that have no arguments. */
+type BareEvent = 'close' | 'drain' | 'end' | 'finish' | 'pause' | 'readable' | 'resume'
 
 type Incoming<S> = EventsOf<S, 'incoming'>
 type Outgoing<S> = EventsOf<S, 'outgoing'>
 type Name<T> = keyof T & string
 type Callback = (error?: Error | null) => void
 
+/** The custom events of either way. */
+export type EventName<S> = Name<Incoming<S>> | Name<Outgoing<S>>
+
 /** `emit` fires here too, so a listener may hear the events of both ways. */
 interface Listen<S, This> {
-  <E extends keyof StreamEvents<S>>(event: E, listener: (...args: StreamEvents<S>[E]) => void): This
+  // Not generic, so that they can also be called on a union of substreams.
+  (event: 'error', listener: (error: Error & { code?: string }) => void): This
+  (event: BareEvent, listener: (nothing: undefined) => void): This
+  (event: 'pipe' | 'unpipe', listener: (source: Readable) => void): This
+  (event: symbol, listener: (...args: Untyped[]) => void): This
+  (event: 'data', listener: (chunk: DataOf<S, 'incoming'>) => void): This
   <E extends Name<Incoming<S>>>(event: E, listener: (...args: ArgsOf<Incoming<S>[E]>) => void): This
   <E extends Name<Outgoing<S>>>(event: E, listener: (...args: ArgsOf<Outgoing<S>[E]>) => void): This
-  (event: symbol, listener: (...args: Untyped[]) => void): This
 }
 
-type AnyListener<S> = (
-  ...event: { [E in Name<Incoming<S>>]: [name: E, ...args: ArgsOf<Incoming<S>[E]>] }[Name<
-    Incoming<S>
-  >]
-) => void
+type AnyListener<S, Events = Incoming<S>> = NarrowingListener<
+  { [E in Name<Events>]: [name: E, ...args: ArgsOf<Events[E]>] }[Name<Events>]
+>
 
 type RequestArgs<Signature> =
   ArgsOf<Signature> extends []
@@ -80,11 +75,12 @@ export interface Substream<S = UntypedSpec> extends Duplex {
   prependListener: Listen<S, this>
   prependOnceListener: Listen<S, this>
 
+  /** Fails both ends, after what was sent before. */
+  emit(event: 'error', error: unknown): boolean
+  /** A stream's other events, and symbols, stay local. */
+  emit(event: BareEvent | 'data' | 'pipe' | 'unpipe' | symbol, ...args: unknown[]): boolean
   /** Fires the event here and at the other end. */
   emit<E extends Name<Outgoing<S>>>(event: E, ...args: ArgsOf<Outgoing<S>[E]>): boolean
-  /** `'error'` fails both ends, after what was sent before. The others stay local. */
-  emit<E extends keyof StreamEvents<S>>(event: E, ...args: StreamEvents<S>[E]): boolean
-  emit(event: symbol, ...args: unknown[]): boolean
 
   /** Fires the event at the other end only. After `false`, wait for `'drain'`. */
   send<E extends Name<Outgoing<S>>>(event: E, ...args: ArgsOf<Outgoing<S>[E]>): boolean
@@ -119,11 +115,17 @@ export interface Substream<S = UntypedSpec> extends Duplex {
       ResultOf<RequestsOf<S, 'incoming'>[R]> | PromiseLike<ResultOf<RequestsOf<S, 'incoming'>[R]>>,
   ): () => void
 
+  // No call reaches the overloads with `never` or `Untyped`. Without them a typed substream would
+  // not fit Node's stream types, which know only bytes, and `pipe` and `pipeline` would refuse it.
+  write(chunk: never, ...rest: never[]): boolean
   write(chunk: DataOf<S, 'outgoing'>, callback?: Callback): boolean
   write(chunk: DataOf<S, 'outgoing'>, encoding?: BufferEncoding, callback?: Callback): boolean
+  end(chunk: never, ...rest: never[]): this
   end(callback?: () => void): this
   end(chunk: DataOf<S, 'outgoing'>, callback?: () => void): this
   end(chunk: DataOf<S, 'outgoing'>, encoding?: BufferEncoding, callback?: () => void): this
   read(size?: number): DataOf<S, 'incoming'> | null
+  read(size?: number): Untyped
   [Symbol.asyncIterator](): NodeJS.AsyncIterator<DataOf<S, 'incoming'>>
+  [Symbol.asyncIterator](): NodeJS.AsyncIterator<Untyped>
 }
