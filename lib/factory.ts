@@ -39,12 +39,12 @@ const link = factory(settingsFrom, LINK)
 /** Makes a mux for a two-party link over `transport`. When either one ends, so does the other. */
 export function connect<T extends Schema<T> = UntypedSchema>(
   transport: Transport,
-  options?: MuxOptions,
-  onSubstream?: OnSubstream<T>,
+  onSubstream: OnSubstream<T>,
 ): Mux<T>
 export function connect<T extends Schema<T> = UntypedSchema>(
   transport: Transport,
-  onSubstream: OnSubstream<T>,
+  options?: MuxOptions,
+  onSubstream?: OnSubstream<T>,
 ): Mux<T>
 export function connect(
   transport: Transport,

@@ -50,6 +50,8 @@ export class Channel implements OutboxOwner {
   successor: Channel | undefined
   /** It came from `mux.channel()`, and is not in a message yet. */
   unsent = false
+  /** It stands for a Writable at the other end, whose finish the peer's end confirms. */
+  confirms = false
   private lazyRequests: Requests | undefined
   /** An abort that has to follow an open that is held. */
   private heldAbort: Packet | undefined
@@ -87,6 +89,11 @@ export class Channel implements OutboxOwner {
     if (this.failure || this.stream.destroyed) return true
     const ending = this.outbox.state !== 'open'
     return this.context.settings.linked ? ending && !this.listening : ending || !this.listening
+  }
+
+  /** All that was written has got as far as `'finish'` promises. */
+  get delivered(): boolean {
+    return this.outbox.state === 'closed' && !(this.confirms && this.listening)
   }
 
   /** The peer expects nothing more from our half: it is closed, or was never announced. */
@@ -223,7 +230,7 @@ export class Channel implements OutboxOwner {
   accept(message: Message, cost: number, parcel: Parcel | undefined): void {
     if (message[0] === 'error') {
       parcel?.deliver()
-      return this.peerFailed(toError(message[1]))
+      return this.peerFailed(toError(message[1]), 'told')
     }
     if (message[0] === Head.cancel) return this.answered(message, parcel)
     if (message[0] === Head.request) this.requests.expect(message)
@@ -251,7 +258,7 @@ export class Channel implements OutboxOwner {
     const error = reason ?? this.closedError('was destroyed by the peer')
     this.dropInlets()
     if (!this.listening) return this.sever(error)
-    this.peerFailed(error)
+    this.peerFailed(error, 'fail')
     if (this.inbox.state === 'waiting' && this.name !== undefined)
       this.context.registry.abandon(this)
     else this.inbox.abort(error)
@@ -321,14 +328,14 @@ export class Channel implements OutboxOwner {
     this.stop(error ?? this.closedError('was destroyed'))
   }
 
-  private peerFailed(error: Error): void {
+  private peerFailed(error: Error, fate: 'fail' | 'told'): void {
     this.dropInlets()
     this.inbox.close(error)
     // A chain's sender may go on to open the name again, so it has to hear that we have stopped.
     if (this.awaited && !this.context.settings.linked) this.abort(undefined)
     this.outbox.discard()
     this.stop(error)
-    this.stream.severed('fail')
+    this.stream.severed(fate)
   }
 
   private stop(failure: Error): void {

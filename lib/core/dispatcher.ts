@@ -95,9 +95,11 @@ export class Dispatcher implements InboxOwner {
 
   private fits(chunk: unknown): boolean {
     if (chunk === null || this.channel.direction === 'writable') return false
-    return (
-      this.stream.readableObjectMode || typeof chunk === 'string' || chunk instanceof Uint8Array
-    )
+    if (this.stream.readableObjectMode) return true
+    if (typeof chunk === 'string' || chunk instanceof Uint8Array) return true
+    // A reader that joined a chain late has missed the open that said so.
+    this.stream.learnObjectMode()
+    return this.stream.readableObjectMode
   }
 
   private misfit(): MuxError {

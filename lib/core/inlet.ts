@@ -1,10 +1,11 @@
 import { hasCode, limitError, protocolError, toError, within } from '../errors.js'
 import { Collector } from '../wire/bytes.js'
 import { describeMessage } from '../wire/describe.js'
-import { Head, INITIAL_CREDIT, MAX_NAME_BYTES, PACKET_COST } from '../wire/packet.js'
+import { Head, INITIAL_CREDIT, PACKET_COST } from '../wire/packet.js'
 import type { BytesPacket, FragmentPacket, Key, Lane, Packet, Sealed } from '../wire/packet.js'
 import type { Channel } from './channel.js'
 import type { Context } from './context.js'
+import { checkName } from './names.js'
 
 /** One sender's half of a substream, as its receiver sees it. A chain can have several. */
 export class Inlet {
@@ -139,9 +140,7 @@ export class Inlet {
     const head = message[0]
     try {
       if (mayBeText && head !== Head.data) this.checkSize(sealed.size)
-      if (typeof head === 'string' && head.length > MAX_NAME_BYTES) {
-        throw limitError(`an event name of ${head.length} characters`, 'a name', MAX_NAME_BYTES)
-      }
+      if (typeof head === 'string') checkName(head, 'an event name')
     } catch (error) {
       parcel?.discard()
       throw error

@@ -8,7 +8,7 @@ import { afterMicrotasks } from './defer.js'
 import { Engine, type Shell } from './engine.js'
 import type { Settings } from './options.js'
 import { MuxOutlet, type Carrier } from './outlet.js'
-import { watchSources } from './sources.js'
+import { Sources } from './sources.js'
 import type { Substream } from './substream.js'
 
 type Callback = (error?: Error | null) => void
@@ -23,6 +23,7 @@ export class Mux extends Duplex {
   readonly id: string
   readonly #engine: Engine
   readonly #outlet = new MuxOutlet(this)
+  readonly #sources: Sources
   readonly #onSubstream: OnSubstream | undefined
   /** The callback of a write that waits for a slow reader. */
   #blocked: Callback | undefined
@@ -37,7 +38,7 @@ export class Mux extends Duplex {
     this.#onSubstream = onSubstream
     this.#engine = new Engine(settings, this.#shell(settings))
     this.setTimeout(settings.timeout)
-    watchSources(this)
+    this.#sources = new Sources(this)
   }
 
   static engineOf(mux: Mux): Engine {
@@ -186,7 +187,9 @@ export class Mux extends Duplex {
     engine.sever(error ? unexpectedError(error) : unexpectedFinish())
     engine.heartbeat.stop()
     this.#outlet.carrier?.close(this.writableFinished || isMismatch(error))
-    callback(error)
+    // pipeline() takes it for a failure if a mux that has ended by itself closes before its source.
+    if (this.writableFinished && !error) this.#sources.afterAll(callback)
+    else callback(error)
     this.#unblock(error ?? new MuxError('MUX_CLOSED', 'the mux was destroyed'))
   }
 
@@ -227,10 +230,12 @@ export class Mux extends Duplex {
   }
 
   #decode(chunk: unknown): void {
-    const { decoder, heartbeat, settings } = this.#engine
+    const { decoder, heartbeat, scheduler, settings } = this.#engine
     heartbeat.heard()
     if (chunk instanceof Uint8Array) this.#bytesIn += chunk.length
     this.#outlet.mayBeTail = !settings.circular
+    // What was sent before the chunk came goes out before it does.
+    if (!settings.circular) scheduler.flushNow()
     try {
       decoder.write(chunk)
     } catch (error) {

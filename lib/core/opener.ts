@@ -84,6 +84,7 @@ export class Opener {
     const window = settings.linked ? INITIAL_CREDIT : undefined
     registry.addInlet(source, key, window !== undefined, channel).objectMode = channel.objectMode
     channel.outbox.held = true
+    channel.confirms = settings.linked && init.direction === 'writable'
     return channel
   }
 
@@ -235,6 +236,7 @@ export class Opener {
       parcel?.discard()
       const why = accepted === false ? 'accept' : "no 'connection' listener"
       const error = new MuxError('MUX_REFUSED', `the peer refused ${channel.label} (${why})`)
+      error.stack = undefined
       channel.reject(error)
       this.context.registry.abandon(channel)
     }

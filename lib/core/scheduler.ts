@@ -90,8 +90,6 @@ export class Scheduler {
   /** Passes on a chunk from upstream. */
   relay(chunk: unknown, size: number): void {
     if (this.closed) return
-    // What was sent before the chunk came goes out before it, if there is room.
-    this.write(false)
     this.relayed.push({ chunk, size, previous: undefined, next: undefined })
     this.relayedSize += size
     this.write(false)
@@ -100,6 +98,11 @@ export class Scheduler {
   /** The outlet may have room again. */
   resume(): void {
     if (this.controls.length > 0 || this.senders.first || this.relayed.first) this.schedule()
+  }
+
+  /** Writes what there is room for, without waiting for the end of the tick. */
+  flushNow(): void {
+    this.write(false)
   }
 
   /** Writes all that credit allows, room or not. */

@@ -1,35 +1,57 @@
 import type { Duplex, Readable } from 'node:stream'
 
-/** `pipe` passes on only a clean end. This makes a mux hear of its sources' other fates too. */
-export function watchSources(mux: Duplex): void {
-  const watching = new Map<Readable, () => void>()
+/** The streams piped into a mux. `pipe` passes on only their clean end; this adds other fates. */
+export class Sources {
+  private readonly mux: Duplex
+  /** Each source that may still bring data, and how to stop listening to it. */
+  private readonly live = new Map<Readable, () => void>()
+  private onAllDone: (() => void) | undefined
 
-  mux.on('pipe', (source: Readable) => {
-    if (watching.has(source)) return
+  constructor(mux: Duplex) {
+    this.mux = mux
+    mux.on('pipe', (source: Readable) => this.watch(source))
+    mux.on('unpipe', (source: Readable) => this.unpiped(source))
+  }
+
+  afterAll(callback: () => void): void {
+    if (this.live.size === 0) callback()
+    else this.onAllDone = callback
+  }
+
+  private watch(source: Readable): void {
+    const { mux, live } = this
+    if (live.has(source) || source.readableEnded || source.destroyed) return
+    // While there are other sources, the mux carries on with those.
+    const isLast = (): boolean => live.size === 1 && live.has(source) && !mux.writableEnded
     const onError = (error: Error): void => {
-      // A failing mux has told its own substreams' twins, and the rest may have other sources.
-      if (watching.size === 1 && !mux.writableEnded) mux.destroy(error)
+      if (isLast()) mux.destroy(error)
     }
+    const onEnd = (): void => this.forget(source)
     const onClose = (): void => {
-      const wasLast = watching.size === 1
-      unwatch(source)
-      if (wasLast && !source.readableEnded && !mux.destroyed) mux.end()
+      if (isLast() && !mux.destroyed) mux.end()
+      this.forget(source)
+      stop()
     }
-    source.on('error', onError).on('close', onClose)
-    watching.set(source, () => source.off('error', onError).off('close', onClose))
-  })
+    const stop = (): unknown => source.off('error', onError).off('end', onEnd).off('close', onClose)
+    source.on('error', onError).on('end', onEnd).on('close', onClose)
+    live.set(source, stop)
+  }
 
-  mux.on('unpipe', (source: Readable) => {
-    const isOver = mux.writableEnded || mux.destroyed
-    if (!isOver) return unwatch(source)
+  private unpiped(source: Readable): void {
+    const { mux } = this
+    if (!mux.writableEnded && !mux.destroyed) {
+      this.live.get(source)?.()
+      return this.forget(source)
+    }
     // Left paused, a socket would never see its peer close. Its late errors stay harmless too.
     queueMicrotask(() => {
-      if (source.listenerCount('data') === 0 && mux.writableEnded) source.resume()
+      if (mux.writableEnded && source.listenerCount('data') === 0) source.resume()
     })
-  })
+  }
 
-  function unwatch(source: Readable): void {
-    watching.get(source)?.()
-    watching.delete(source)
+  private forget(source: Readable): void {
+    if (!this.live.delete(source) || this.live.size > 0) return
+    this.onAllDone?.()
+    this.onAllDone = undefined
   }
 }

@@ -11,12 +11,19 @@ interface State {
 type Internals = Duplex & { _readableState: State; _writableState: State; _events: object }
 
 const OBJECT_HIGH_WATER_MARK = 16
+const BYTE_HIGH_WATER_MARK = 64 * 1024
 
-export function setObjectMode(stream: Duplex, bothSides: boolean, highWaterMark?: number): void {
+export function setObjectMode(
+  stream: Duplex,
+  objectMode: boolean,
+  bothSides: boolean,
+  highWaterMark?: number,
+): void {
   const { _readableState: readable, _writableState: writable } = stream as Internals
   for (const state of bothSides ? [readable, writable] : [readable]) {
-    state.objectMode = true
-    state.highWaterMark = highWaterMark ?? OBJECT_HIGH_WATER_MARK
+    state.objectMode = objectMode
+    state.highWaterMark =
+      highWaterMark ?? (objectMode ? OBJECT_HIGH_WATER_MARK : BYTE_HIGH_WATER_MARK)
   }
 }
 

@@ -16,11 +16,12 @@ type AnyListener = (event: string, ...args: unknown[]) => void
 /**
  * What became of a substream whose peer is out of reach:
  * - `fail`: its inbox ends in the failure
+ * - `told`: the same, but the peer sent the failure, and wants what came before it to be read
  * - `lost`: it had the peer's end, but some of what it sent did not go out
  * - `idle`: it had the peer's end, and fails only if it means to send more
  * - `end`: it ends quietly
  */
-type Fate = 'fail' | 'lost' | 'idle' | 'end'
+type Fate = 'fail' | 'told' | 'lost' | 'idle' | 'end'
 
 /**
  * The Duplex that the application holds. `write` and `end` go to the outbox at the call, like
@@ -39,6 +40,7 @@ export class Substream extends Duplex {
   #encoding: BufferEncoding = 'utf8'
   #choseMode: boolean
   #fate: Fate | undefined
+  #writesInVain = 0
   /** The mux has been warned of the failure, or need not be. */
   #warned = false
   /** The listeners have been told of the failure. */
@@ -170,7 +172,10 @@ export class Substream extends Duplex {
         return false
       }
     }
-    return super.write(bytes ?? chunk, encoding as BufferEncoding, callback)
+    const done: Callback | undefined =
+      callback &&
+      ((error) => callback(error ?? (this.#fate === 'told' ? this.#channel.failure : null)))
+    return super.write(bytes ?? chunk, encoding as BufferEncoding, done)
   }
 
   override end(chunk?: unknown, encoding?: unknown, callback?: unknown): this {
@@ -233,6 +238,14 @@ export class Substream extends Duplex {
     return super.resume()
   }
 
+  override unpipe(destination?: NodeJS.WritableStream): this {
+    super.unpipe(destination)
+    // Its call of pause() is not the application's wish to hold events.
+    this.#channel.inbox.paused = false
+    this.#channel.inbox.schedule()
+    return this
+  }
+
   override _destroy(error: Error | null, callback: Callback): void {
     const channel = this.#channel
     const waiting = this.#waiting
@@ -254,7 +267,8 @@ export class Substream extends Duplex {
   }: SubstreamOptions): void {
     const channel = this.#channel
     if (allowHalfOpen !== undefined) this.allowHalfOpen = allowHalfOpen
-    if (objectMode) this.#useObjectMode()
+    if (objectMode !== undefined) this.#setMode(objectMode)
+    this.#choseMode ||= objectMode !== undefined
     if (highWaterMark !== undefined) setHighWaterMark(this, highWaterMark)
     if (validate) channel.dispatcher.validators = validate
     if (!signal || this.destroyed) return
@@ -266,7 +280,7 @@ export class Substream extends Duplex {
 
   /** The twin turns out to be an object substream. */
   learnObjectMode(): void {
-    if (!this.#choseMode) this.#useObjectMode()
+    if (!this.#choseMode) this.#setMode(true)
   }
 
   /** How many listeners an event from the peer has. */
@@ -292,6 +306,7 @@ export class Substream extends Duplex {
     // With no data to read, nobody has to read for it to end.
     if (this.readableLength === 0) super.read(0)
     this.emit(PEER_ENDED)
+    this.outboxMoved()
   }
 
   outboxMoved(): void {
@@ -309,7 +324,7 @@ export class Substream extends Duplex {
     if (fate === 'end') {
       // An unread substream may still be written to, by code that does not know yet.
       if (this.allowHalfOpen) this.#afterEnd(() => this.end())
-    } else if (fate !== 'fail') {
+    } else if (fate === 'lost' || fate === 'idle') {
       this.#afterEnd(() => {
         const wantsMore = this.allowHalfOpen && !this.writableEnded
         if (fate === 'lost' || wantsMore) this.destroy(this.#channel.failure)
@@ -366,8 +381,13 @@ export class Substream extends Duplex {
     const fate = this.#fate
     if (fate === 'end' || (fate === 'idle' && this.#closing)) return callback()
     // A failure on its way through the inbox lets the reader finish first, and settles this too.
-    if (failure && !(this.#closing && fate === 'fail')) return callback(failure)
-    const blocked = failure || (this.#closing ? outbox.state !== 'closed' : outbox.full)
+    const isComing = fate === 'fail' || fate === 'told'
+    // A failed write would drop what is unread, and one left waiting could hold up the reader.
+    if (fate === 'told' && !this.#closing && this.#writesInVain++ < MOST_WRITES_IN_VAIN) {
+      return callback()
+    }
+    if (failure && !(this.#closing && isComing)) return callback(failure)
+    const blocked = failure || (this.#closing ? !this.#channel.delivered : outbox.full)
     if (blocked) this.#waiting = callback
     else callback()
   }
@@ -403,25 +423,29 @@ export class Substream extends Duplex {
     }
   }
 
-  #useObjectMode(): void {
-    if (this.readableObjectMode || this.readableLength > 0) return
+  #setMode(objectMode: boolean): void {
+    if (this.readableObjectMode === objectMode || this.readableLength > 0) return
     const channel = this.#channel
     const idle = channel.outbox.count === 0
-    setObjectMode(this, idle, channel.context.settings.highWaterMark)
-    if (idle) channel.objectMode = true
+    setObjectMode(this, objectMode, idle, channel.context.settings.highWaterMark)
+    if (idle) channel.objectMode = objectMode
   }
 
   /** Both halves stay, so that events, the peer's end and its failures still travel. */
   #makeOneWay(direction: 'readable' | 'writable'): void {
     const missing = direction === 'readable' ? 'writable' : 'readable'
     Object.defineProperty(this, missing, { value: false, configurable: true })
-    this.allowHalfOpen = true
-    if (direction === 'readable') return void this.once('end', () => this.end())
+    this.allowHalfOpen = direction === 'writable'
+    if (direction === 'readable')
+      return void this.once('end', () => this.allowHalfOpen || this.end())
     const refuse = (): never => {
       throw new MuxError('MUX_REFUSED', `${this.#channel.label} can only be written from this end`)
     }
     Object.assign(this, { pipe: refuse, [Symbol.asyncIterator]: refuse })
   }
 }
+
+/** A writer that never stops must not keep a failed substream alive. */
+const MOST_WRITES_IN_VAIN = 1024
 
 const NONE: readonly AnyListener[] = []

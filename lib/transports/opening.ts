@@ -54,7 +54,10 @@ export class Opening {
   /** Returns the part of `message` that is new data, if any. */
   receive(message: SocketMessage): SocketMessage | undefined {
     if (this.hearing === 'settled') return this.skipEarly(message)
-    if (message.length === 0 || message === RESTART) return void this.signal(message)
+    if (message.length === 0 || message === RESTART) {
+      this.signal(message)
+      return undefined
+    }
     if (this.hearing === 'late') return undefined
     if (this.hearing === 'all') {
       this.early += message.length

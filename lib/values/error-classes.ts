@@ -3,6 +3,10 @@ import { MuxError } from '../errors.js'
 
 type ErrorClass = abstract new (...args: never[]) => Error
 
+const SEPARATOR = '\n'
+/** More than any real class has ancestors. */
+const LONGEST_LINEAGE = 32
+
 const BUILT_IN = new Set([
   'AggregateError',
   'DOMException',
@@ -26,26 +30,28 @@ const names = new Map<object, string>()
 export function registerError(errorClass: ErrorClass, name: string = errorClass.name): void {
   const prototype: unknown = errorClass.prototype
   if (!(prototype instanceof Error)) throw new TypeError('registerError takes a subclass of Error')
+  if (name.includes(SEPARATOR)) throw new TypeError('the name of an Error class is a single line')
   prototypes.set(name, prototype)
   names.set(prototype, name)
 }
 
 registerError(MuxError, 'MuxError')
 
-/** The names of the classes of `error` that a peer may know, nearest first. */
-export function lineage(error: Error): string[] {
+/** The names of the classes of `error` that a peer may know, nearest first, one to a line. */
+export function lineage(error: Error): string {
   const found: string[] = []
   let prototype = Object.getPrototypeOf(error) as object | null
   for (; prototype; prototype = Object.getPrototypeOf(prototype) as object | null) {
     const className = prototype.constructor?.name
-    if (BUILT_IN.has(className) && !names.has(prototype)) return [...found, className]
-    if (className) found.push(names.get(prototype) ?? className)
+    found.push(names.get(prototype) ?? className ?? '')
+    if (BUILT_IN.has(className) && !names.has(prototype)) break
   }
-  return found
+  return found.join(SEPARATOR)
 }
 
-/** An Error of the nearest class in `classNames` that is known here. */
-export function blankError(classNames: string[]): Error {
+/** An Error of the nearest class in a lineage that is known here. */
+export function blankError(classes: string): Error {
+  const classNames = classes.split(SEPARATOR, LONGEST_LINEAGE)
   const name = classNames.find((each) => prototypes.has(each) || BUILT_IN.has(each)) ?? 'Error'
   const prototype = prototypes.get(name)
   const error = deserializeError({ name: prototype ? 'Error' : name, message: '' })

@@ -12,7 +12,7 @@ const OVERHEAD = 9
 export const BORROWED_BYTES = 64 * 1024
 
 const UNDEFINED: Tree = [Tag.undefined]
-const ERROR_FIELDS = ['name', 'message', 'stack', 'cause', 'errors']
+const ERROR_FIELDS = ['name', 'message', 'stack', 'code', 'cause', 'errors']
 
 /**
  * Turns messages into trees. This is where a value is captured, and where one that cannot cross is
@@ -148,7 +148,7 @@ export class Lowerer {
   /** `[tag, class names, then for each property: key, enumerable, value]`. */
   private error(error: Error, depth: number): Tree {
     this.enter(error, depth)
-    const node: Tree[] = [Tag.Error, this.value(lineage(error).join(' '), depth)]
+    const node: Tree[] = [Tag.Error, this.value(lineage(error), depth)]
     const fields = ERROR_FIELDS.filter((key) => key in error)
     this.errorDepth++
     for (const key of new Set([...fields, ...Object.getOwnPropertyNames(error)])) {

@@ -101,7 +101,7 @@ export class Raiser {
   private error(node: Tree[], depth: number): Error {
     if (node.length % 3 !== 2) throw protocolError('an Error has half a property')
     this.enter(depth)
-    const error = blankError(text(node[1]).split(' ', 32))
+    const error = blankError(text(node[1]))
     define(error, 'stack', undefined, false)
     for (let i = 2; i < node.length; i += 3) {
       const key = text(node[i])

@@ -7,6 +7,10 @@ import { MuxError } from '../errors.js'
 export const BINARY_MARKER: Buffer = Buffer.from([0xf8, 0x6d, 0x75, 0x78])
 export const JSON_MARKER: Buffer = Buffer.from('{"substream":')
 
+const MARKER_AS_TEXT = Buffer.from(BINARY_MARKER.toString())
+const RECORD_START = /\{"substream":(?:"(?:[^"\\\n]|\\.){0,1024}"|\w{1,16}),"source":"/
+const LONGEST_RECORD_START = 1100
+
 export type WireName = 'binary' | 'json' | 'object'
 
 export function isPacketRecord(chunk: unknown): boolean {
@@ -51,8 +55,13 @@ export class MismatchWatch {
     if (isPacketRecord(chunk)) throw wireMismatch(this.ours, 'object')
     if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array)) return
     const seen = Buffer.concat([this.tail, typeof chunk === 'string' ? Buffer.from(chunk) : chunk])
-    this.tail = Buffer.from(seen.subarray(1 - JSON_MARKER.length))
+    this.tail = Buffer.from(seen.subarray(-LONGEST_RECORD_START))
     if (seen.includes(BINARY_MARKER)) throw wireMismatch(this.ours, 'binary')
-    if (this.ours !== 'json' && seen.includes(JSON_MARKER)) throw wireMismatch(this.ours, 'json')
+    if (seen.includes(MARKER_AS_TEXT)) {
+      const problem = "packets of wire: 'binary' have been decoded as text on their way here"
+      throw new Mismatch('MUX_PROTOCOL', `${problem}. Set no encoding on the transport`)
+    }
+    if (this.ours === 'json' || !seen.includes(JSON_MARKER)) return
+    if (RECORD_START.test(seen.toString('latin1'))) throw wireMismatch(this.ours, 'json')
   }
 }

@@ -43,7 +43,9 @@ export class BinaryDecoder implements Decoder {
         content: (chunk, start, end) => {
           if (!this.own) this.frames.read(chunk, start, end)
         },
-        close: (envelope) => this.closeEnvelope(envelope),
+        // Before it is read, so that it reaches the next mux ahead of any reaction to it.
+        whole: (envelope) => sink.forward(envelope, envelope.length),
+        close: () => this.closeEnvelope(),
       },
       longestEnvelope(settings.maxMessageSize),
     )
@@ -89,9 +91,8 @@ export class BinaryDecoder implements Decoder {
     return !this.own && this.sink.forwarding
   }
 
-  private closeEnvelope(envelope: Buffer | undefined): void {
+  private closeEnvelope(): void {
     if (this.frames.midFrame) throw protocolError('a frame runs past the end of its envelope')
-    if (envelope) this.sink.forward(envelope, envelope.length)
   }
 
   private checkFrameLength(length: number): void {

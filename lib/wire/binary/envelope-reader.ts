@@ -7,10 +7,11 @@ import { VERSION } from './format.js'
 
 export interface EnvelopeSink {
   foreign(bytes: Buffer): void
-  /** Returns whether `close` should be given the whole envelope. */
+  /** Returns whether `whole` should be given the envelope before any of it is read. */
   open(source: string): boolean
+  whole(envelope: Buffer): void
   content(chunk: Buffer, start: number, end: number): void
-  close(envelope: Buffer | undefined): void
+  close(): void
 }
 
 const VERSION_AT = BINARY_MARKER.length
@@ -25,6 +26,7 @@ export class EnvelopeReader {
   /** The bytes of this envelope's frames that are still to come. */
   private missing = 0
   private copy: Collector | undefined
+  private headerLength = 0
   private source = ''
   private sourceBytes = EMPTY
 
@@ -73,6 +75,7 @@ export class EnvelopeReader {
     if (this.sink.open(this.source) && length > 0) {
       this.copy = new Collector(end - start + length)
       this.copy.add(chunk.subarray(start, end))
+      this.headerLength = end - start
     }
     return end
   }
@@ -90,14 +93,21 @@ export class EnvelopeReader {
   private readContent(chunk: Buffer, start: number): number {
     const end = Math.min(chunk.length, start + this.missing)
     const { copy } = this
-    copy?.add(chunk.subarray(start, end))
     this.missing -= end - start
-    this.sink.content(chunk, start, end)
-    if (this.missing === 0) {
-      this.copy = undefined
-      this.sink.close(copy?.bytes)
-    }
+    if (copy) copy.add(chunk.subarray(start, end))
+    else this.sink.content(chunk, start, end)
+    if (this.missing > 0) return end
+    if (copy) this.readCopy(copy.bytes)
+    this.sink.close()
     return end
+  }
+
+  private readCopy(envelope: Buffer): void {
+    this.copy = undefined
+    // The application may change the bytes that it is given.
+    const frames = Buffer.from(envelope.subarray(this.headerLength))
+    this.sink.whole(envelope)
+    this.sink.content(frames, 0, frames.length)
   }
 }
 

@@ -98,7 +98,9 @@ export class JsonDecoder extends ObjectDecoder {
   override end(): void {
     const { partial } = this.splitter
     if (!partial) return
-    if (startsLikeRecord(partial)) throw protocolError('the input ends inside it')
+    if (startsLikeRecord(partial) || partial.includes(JSON_MARKER)) {
+      throw protocolError('the input ends inside it')
+    }
     this.text(partial)
   }
 
