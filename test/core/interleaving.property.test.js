@@ -283,6 +283,9 @@ function describeStep({ side, action, name, size, bytes, wait, ...flags }) {
   return `\n  ${words.filter(Boolean).join(' ')}`
 }
 
+const scripted = (steps) =>
+  steps.map((step) => ({ name: 'objects', size: 0, bytes: Infinity, ...step }))
+
 const listOf = (step) => fc.array(step, { maxLength: 60, size: 'max' })
 
 /** An eager side is given each substream that its peer opens. Any other has to ask by name. */
@@ -351,13 +354,13 @@ for (const wire of ['binary', 'json', 'object']) {
       }))
 
     it('gives a paused reader all that came before the error, even if it writes meanwhile', async () => {
-      const steps = [
+      const steps = scripted([
         { side: 1, action: 'pause' },
         { side: 0, action: 'write' },
         { side: 0, action: 'error', wait: 'turn' },
         { side: 0, action: 'deliver', wait: 'turn' },
         { side: 1, action: 'write', wait: 'turn' },
-      ].map((step) => ({ name: 'objects', size: 0, bytes: Infinity, ...step }))
+      ])
       const [a, b] = await playOnLink(wire, [{}, {}], steps)
       assert.deepEqual(b.lives[0].heard, a.lives[0].sent)
     })
@@ -369,6 +372,19 @@ for (const wire of ['binary', 'json', 'object']) {
       holds(sideSettings(), withReader({ ...CALM, ...BREAKING }), async (settings, steps) => {
         await playOnChain(wire, settings, steps)
       }))
+
+    it('keeps a reopened name in a chain behind the large message of its last life', async () => {
+      const steps = scripted([
+        { side: 0, action: 'write', size: 150_000 },
+        { side: 0, action: 'end', reopen: true },
+        { side: 0, action: 'write' },
+      ])
+      const [a, b] = await playOnChain(wire, [{}, { eager: true }], steps)
+      assert.deepEqual(
+        b.lives.map(({ heard }) => heard),
+        a.lives.map(({ sent }) => sent),
+      )
+    })
 
     it('loses nothing in a chain whose reader only pauses and resumes', () =>
       holds(eager, withReader({ deliver: 3, pause: 1, resume: 1 }), async (settings, steps) => {

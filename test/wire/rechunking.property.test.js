@@ -70,6 +70,14 @@ for (const wire of BYTE_WIRES) {
         return fc.assert(fc.asyncProperty(anyScript(200), decodesTheSame), search)
       })
 
+      it('decodes a packet that follows half a line of JSON', async () => {
+        const script = [[['objects', 'send', 'event', '}']], [['objects', 'write', { a: '{' }]]]
+        const packets = packetsOf(await record(script, options), wire)
+        for (const half of ['{', '{"half', '{"half":', '{"half":"\\']) {
+          assertDecodes(await replay(intersperse(packets, [Buffer.from(half)]), options), script)
+        }
+      })
+
       const fate = circular ? "reported as 'foreign'" : 'passed on in its place'
 
       it(`decodes the same with text between its packets, which is ${fate}`, () => {
