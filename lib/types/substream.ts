@@ -85,6 +85,9 @@ export interface Substream<S = UntypedSpec> extends Duplex {
   /** Fires the event at the other end only. After `false`, wait for `'drain'`. */
   send<E extends Name<Outgoing<S>>>(event: E, ...args: ArgsOf<Outgoing<S>[E]>): boolean
 
+  /** Applies options to a substream that is open already, such as one that the peer opened. */
+  configure(options: SubstreamOptions): void
+
   /** Fails the other end, after what was sent before. This end just closes. */
   error(error: unknown): this
 

@@ -61,6 +61,7 @@ export function withAnyStandardSchema(mux: Mux, data: StandardSchemaV1<Date>): v
   typeOf(mux.createStream('meta', { validate: { data } }).read()).is<Date | null>()
   typeOf(mux.channel({ validate: { data } }).read()).is<Date | null>()
   mux.channel({ validate: { data } }).send('any event', 1, 2)
+  mux.on('connection', (stream) => stream.configure({ validate: { data } }))
   // @ts-expect-error: not a schema
   mux.substream('dates', { validate: { data: (value: unknown) => value instanceof Date } })
 }
