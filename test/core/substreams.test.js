@@ -257,6 +257,13 @@ describe('a named substream', () => {
         assert.deepEqual(heard, [0, 1, 2])
       })
 
+      it('keeps hearing events after its reader has been unpiped', async () => {
+        const { here, there } = await twins()
+        there.unpipe(there.pipe(new PassThrough({ objectMode: true })))
+        here.send('e', 1)
+        assert.deepEqual(await once(there, 'e'), [1])
+      })
+
       it("asks a sender to wait for 'drain' while the peer is paused", async () => {
         const { a, here, there } = await twins({}, { window: 64 * KiB })
         there.pause()
