@@ -8,7 +8,7 @@ import type { Context } from './context.js'
 import type { Opener } from './opener.js'
 import { Substream } from './substream.js'
 
-/** The streams inside one message. Exactly one of the two methods gets called. */
+/** The streams inside one message. */
 export interface Parcel {
   /** The message has gone out, or has reached the application. */
   deliver(): void

@@ -233,7 +233,7 @@ export class Channel implements OutboxOwner {
       return this.peerFailed(toError(message[1]), 'told')
     }
     if (message[0] === Head.cancel) return this.answered(message, parcel)
-    if (message[0] === Head.request) this.requests.expect(message)
+    if (message[0] === Head.request) this.requests.expect(message, parcel)
     this.inbox.add(message, cost, parcel)
   }
 

@@ -12,12 +12,14 @@ export function sealReason(
   reason: unknown,
   limit = settings.maxMessageSize,
 ): Sealed {
+  const original = reason
   try {
     const sealed = attachments.sealWithoutStreams([...start, reason])
     if (sealed.size <= limit) return sealed
   } catch (problem) {
     if (!(reason instanceof Error)) reason = problem
   }
+  attachments.discardIn(original)
   const text = String(toError(reason).message).slice(0, Math.min(1000, limit / 4))
   const slim = reason instanceof MuxError ? new MuxError(reason.code, text) : new Error(text)
   slim.stack = undefined

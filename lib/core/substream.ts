@@ -1,11 +1,11 @@
-import { Buffer, Duplex, nextTick } from '#platform'
+import { Buffer, Duplex, nextTick, nextTurn } from '#platform'
 import { MuxError, toError } from '../errors.js'
 import type { RequestOptions, SubstreamOptions } from '../types/substream.js'
 import { asBuffer } from '../wire/bytes.js'
 import { Head, type Message } from '../wire/packet.js'
 import type { Channel } from './channel.js'
 import { iterateEvents } from './event-iterator.js'
-import { checkName } from './names.js'
+import { checkEventName, checkName } from './names.js'
 import type { Handler } from './requests.js'
 import { isStreamEvent, PEER_ENDED } from './stream-events.js'
 import { allowAnyEventName, setHighWaterMark, setObjectMode } from './stream-state.js'
@@ -20,8 +20,9 @@ type AnyListener = (event: string, ...args: unknown[]) => void
  * - `lost`: it had the peer's end, but some of what it sent did not go out
  * - `idle`: it had the peer's end, and fails only if it means to send more
  * - `end`: it ends quietly
+ * - `sent`: it has failed the peer itself, and what it wrote before still goes out
  */
-type Fate = 'fail' | 'told' | 'lost' | 'idle' | 'end'
+type Fate = 'fail' | 'told' | 'lost' | 'idle' | 'end' | 'sent'
 
 /**
  * The Duplex that the application holds. `write` and `end` go to the outbox at the call, like
@@ -78,10 +79,11 @@ export class Substream extends Duplex {
 
   send(...message: [event: string, ...args: unknown[]]): boolean {
     const channel = this.#channel
-    checkName(message[0], 'an event name')
-    if (isStreamEvent(message[0])) {
-      const problem = `cannot send '${message[0]}', which is one of a stream's own events`
-      throw new MuxError('MUX_UNSUPPORTED_VALUE', `${channel.label}: ${problem}`)
+    try {
+      checkEventName(message[0], channel)
+    } catch (error) {
+      channel.context.attachments.discardIn(message)
+      throw error
     }
     if (!this.#canSend()) {
       channel.context.attachments.discardIn(message)
@@ -99,7 +101,7 @@ export class Substream extends Duplex {
     // If our end has gone already, only an abort can still carry the reason.
     if (!this.#channel.failure) this.#channel.reject(toError(reason))
     // What has been written does go out, so its callbacks need not fail.
-    this.#fate = 'end'
+    this.#fate = 'sent'
     this.outboxMoved()
     return this.destroy()
   }
@@ -137,7 +139,9 @@ export class Substream extends Duplex {
       channel.context.attachments.discardIn(payload)
       return Promise.reject(error)
     }
-    return channel.requests.ask(name, payload, options)
+    const answer = channel.requests.ask(name, payload, options)
+    this.#owesDrain ||= channel.outbox.full
+    return answer
   }
 
   handle(name: string, handler: Handler): () => void {
@@ -379,7 +383,10 @@ export class Substream extends Duplex {
   #wait(callback: Callback): void {
     const { outbox, failure } = this.#channel
     const fate = this.#fate
-    if (fate === 'end' || (fate === 'idle' && this.#closing)) return callback()
+    const mayFinish = this.#closing && (fate === 'end' || fate === 'idle')
+    if (fate === 'sent' || mayFinish) return callback()
+    // The write goes nowhere. A source that never runs dry must not get to spin on that.
+    if (fate === 'end') return nextTurn(callback)
     // A failure on its way through the inbox lets the reader finish first, and settles this too.
     const isComing = fate === 'fail' || fate === 'told'
     // A failed write would drop what is unread, and one left waiting could hold up the reader.

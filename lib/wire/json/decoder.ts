@@ -12,6 +12,8 @@ import { JsonSplitter } from './splitter.js'
 /** What an object is taken to weigh, besides the arguments of a record. */
 const OBJECT_SIZE = 100
 const NEWLINE = 0x0a
+/** How often one line is scanned again, which keeps the time linear. */
+const MOST_RESCANS = 8
 
 /** The object wire's decoder: each chunk is a record or is foreign. */
 export class ObjectDecoder implements Decoder {
@@ -70,6 +72,7 @@ export class JsonDecoder extends ObjectDecoder {
   private readonly delimiter: Buffer
   /** A newline that comes next belongs to the record before it. */
   private afterRecord = false
+  private rescans = 0
 
   constructor(settings: WireSettings, sink: PacketSink, dialect: Dialect) {
     super(settings, sink, dialect, false)
@@ -105,19 +108,16 @@ export class JsonDecoder extends ObjectDecoder {
   }
 
   private object(bytes: Buffer): void {
-    if (!this.tryRecord(bytes, parseJson(bytes))) this.unfinished(bytes, false, true)
-  }
-
-  private tryRecord(bytes: Buffer, json: unknown): boolean {
-    if (!isPacketRecord(json)) return false
+    const json = parseJson(bytes)
+    if (json === undefined) return this.unfinished(bytes, false)
+    if (!isPacketRecord(json)) return this.text(bytes)
     this.afterRecord = true
     this.record(json as PacketRecord, () => Buffer.concat([bytes, this.delimiter]))
-    return true
   }
 
-  private unfinished(bytes: Buffer, tooLong: boolean, balanced = false): void {
+  private unfinished(bytes: Buffer, tooLong: boolean): void {
     const start = bytes.indexOf(JSON_MARKER)
-    if (start < 0 || (balanced && parseJson(bytes) !== undefined)) return this.text(bytes)
+    if (start < 0) return this.text(bytes)
     if (tooLong) {
       const { maxMessageSize } = this.settings
       throw limitError(
@@ -126,15 +126,14 @@ export class JsonDecoder extends ObjectDecoder {
         maxMessageSize,
       )
     }
-    // Stray text with an open brace and no newline swallows the record that follows it.
-    const rest = bytes.subarray(start)
-    if (start > 0) this.text(bytes.subarray(0, start))
-    if (this.tryRecord(rest, parseJson(rest))) return
-    if (start === 0) throw protocolError('it is not valid JSON')
-    this.text(rest)
+    if (start === 0 || ++this.rescans > MOST_RESCANS) throw protocolError('it is not valid JSON')
+    // Stray text with an open brace and no newline has swallowed the record that follows it.
+    this.text(bytes.subarray(0, start))
+    this.splitter.read(bytes.subarray(start))
   }
 
   private text(bytes: Buffer): void {
+    if (this.rescans > 0 && bytes.includes(NEWLINE)) this.rescans = 0
     if (this.afterRecord && bytes[0] === NEWLINE) bytes = bytes.subarray(1)
     this.afterRecord = false
     if (bytes.length > 0) this.foreign(bytes)
