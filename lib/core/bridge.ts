@@ -1,14 +1,17 @@
 import type { Duplex, Readable, Writable } from 'node:stream'
-import { toError } from '../errors.js'
+import { Writable as WritableClass } from '#platform'
+import { MuxError, toError } from '../errors.js'
 import { Substream } from './substream.js'
 import { fromWebReadable, fromWebWritable, isWebReadable, isWebWritable } from './web-streams.js'
+import { yieldsBytes } from './web-streams.js'
 
 // Joins any stream that is sent in a message to the channel that carries it.
 
 type WebPair = { readable: ReadableStream<unknown>; writable: WritableStream<unknown> }
 
-export type AnyStream =
-  Readable | Writable | ReadableStream<unknown> | WritableStream<unknown> | WebPair
+type WebStream = ReadableStream<unknown> | WritableStream<unknown> | WebPair
+
+export type AnyStream = Readable | Writable | WebStream
 
 export interface Sides {
   readonly direction: 'duplex' | 'readable' | 'writable'
@@ -22,18 +25,16 @@ export function isStream(value: object): value is AnyStream {
 
 /** What the stream offers to whoever receives it. */
 export function sidesOf(stream: AnyStream): Sides {
-  if (!isNodeStream(stream)) {
-    const direction = isWebPair(stream) ? 'duplex' : isWebReadable(stream) ? 'readable' : 'writable'
-    return { direction, objectMode: true, allowHalfOpen: true }
-  }
+  if (!isNodeStream(stream)) return sidesOfWeb(stream)
   const node = stream as Partial<Duplex>
   // A child's stdin is a Duplex too, with its readable side switched off.
   const reads = typeof node.read === 'function' && (node.readable || !node.writable)
   const writes = typeof node.write === 'function' && (node.writable || !reads)
+  const direction = Substream.channelOf(stream)?.direction ?? directionOf(reads, writes)
   return {
-    direction: Substream.channelOf(stream)?.direction ?? directionOf(reads, writes),
+    direction,
     objectMode: Boolean(node.readableObjectMode || node.writableObjectMode),
-    allowHalfOpen: Boolean(reads && writes && node.allowHalfOpen),
+    allowHalfOpen: direction === 'duplex' && Boolean(node.allowHalfOpen),
   }
 }
 
@@ -43,10 +44,10 @@ export function bridge(stream: AnyStream, carrier: Substream): void {
     relay(carrier, stream)
     return
   }
-  const { direction } = sidesOf(stream)
+  const { direction } = Substream.channelOf(carrier)
   const [source, sink] = isNodeStream(stream) ? [stream, stream] : webSides(stream)
-  if (direction !== 'writable') pipeOut(source as Readable, carrier, direction === 'readable')
-  if (direction !== 'readable') pipeIn(carrier, sink as Writable, direction === 'writable')
+  if (direction !== 'readable') pipeOut(source as Readable, carrier, direction === 'writable')
+  if (direction !== 'writable') pipeIn(carrier, borrow(sink as Writable), direction === 'readable')
 }
 
 /** Closes a stream that will not be sent. */
@@ -82,51 +83,68 @@ function childrenOf(parent: object): Iterable<unknown> {
   return Object.values(Object.getOwnPropertyDescriptors(parent)).map(({ value }): unknown => value)
 }
 
+/** `alone` says that the stream has no other side. */
 function pipeOut(source: Readable, carrier: Substream, alone: boolean): void {
   const onClose = (): void => {
-    if (source.readableEnded) return void carrier.end()
-    carrier.error(source.errored ?? new Error('the stream was closed before its end'))
+    if (source.readableEnded) carrier.end()
+    else carrier.error(source.errored ?? closedEarly())
   }
-  source.on('error', (error) => carrier.error(error))
-  source.on('close', onClose)
-  carrier.on('error', ignore)
-  carrier.on('close', () => {
-    if (alone || !carrier.readableEnded) source.destroy(errorFor(source, carrier))
+  source.on('error', (error) => carrier.error(error)).on('close', onClose)
+  carrier.on('error', ignore).on('close', () => {
+    // The other side of a Duplex that has ended may still be flushing.
+    if (alone || !source.readableEnded) source.destroy(errorFor(source, carrier))
   })
   if (source.destroyed) queueMicrotask(onClose)
   else source.pipe(carrier)
 }
 
 function pipeIn(carrier: Substream, sink: Writable, alone: boolean): void {
-  const onClose = (): void => {
+  const onDone = (): void => {
+    const cutShort = !sink.writableFinished || (alone && !carrier.readableEnded)
+    if (cutShort) carrier.error(sink.errored ?? closedEarly())
+    // Our end tells the writer that all it wrote has been taken.
+    else if (alone) carrier.end()
     // A socket that ends its own side when its peer does may leave data of ours unread.
-    if (sink.writableFinished) return void carrier.resume()
-    carrier.error(sink.errored ?? new Error('the stream was closed before it finished'))
+    else carrier.resume()
   }
-  sink.on('error', (error) => carrier.error(error))
-  sink.on('close', onClose)
-  // Our end tells the writer that all it wrote has been taken.
-  if (alone) sink.on('finish', () => carrier.end())
-  carrier.on('error', ignore)
-  carrier.on('close', () => {
+  const onData = (chunk: unknown): void => {
+    // Unlike pipe(), this survives a chunk of a kind that the sink does not take.
+    try {
+      if (!sink.writableEnded && !sink.write(chunk)) carrier.pause()
+    } catch (error) {
+      sink.destroy(toError(error))
+    }
+  }
+  sink.on('error', (error) => carrier.error(error)).on('drain', () => carrier.resume())
+  sink.on('finish', onDone).on('close', onDone)
+  carrier.on('error', ignore).on('close', () => {
     if (!carrier.readableEnded) sink.destroy(errorFor(sink, carrier))
   })
-  if (sink.destroyed) return queueMicrotask(onClose)
-  carrier.pipe(sink, { end: false })
-  // pipe() would never end a process's stdout, and the writer would wait for ever.
-  carrier.on('end', () => sink.end())
+  carrier.on('data', onData).on('end', () => sink.end())
+  if (sink.destroyed) queueMicrotask(onDone)
+}
+
+/** As with pipe(), a process's own stdout and stderr outlive whoever writes to them. */
+function borrow(sink: Writable): Writable {
+  if (!('_isStdio' in sink)) return sink
+  return new WritableClass({ write: (chunk, _encoding, done) => void sink.write(chunk, done) })
 }
 
 /** One direction between two substreams: data, events, requests, the end and failure. */
 function relay(from: Substream, to: Substream): void {
   const { inbox, requests } = Substream.channelOf(from)
+  const { outbox } = Substream.channelOf(to)
   from.allowHalfOpen = true
   let holding = false
+  const pace = (hasRoom: boolean): void => {
+    // A side that has ended drops what it is given, and will never drain.
+    if (hasRoom || holding || outbox.state !== 'open') return
+    holding = true
+    inbox.hold()
+  }
   const forward = (send: () => boolean): void => {
     try {
-      if (send() || holding) return
-      holding = true
-      inbox.hold()
+      pace(send())
     } catch (error) {
       from.destroy(toError(error))
     }
@@ -135,10 +153,11 @@ function relay(from: Substream, to: Substream): void {
     if (holding) inbox.release()
     holding = false
   })
-  requests.fallback =
-    (name) =>
-    (payload, { signal }) =>
-      to.request(name, payload, { signal })
+  requests.fallback = (name) => (payload, context) => {
+    const answer = to.request(name, payload, context)
+    pace(!outbox.full)
+    return answer
+  }
   from.onAny((event, ...args) => forward(() => to.send(event, ...args)))
   from.on('data', (chunk: unknown) => forward(() => to.write(chunk)))
   from.on('end', () => to.end())
@@ -148,8 +167,13 @@ function relay(from: Substream, to: Substream): void {
     else if (from.readableEnded) to.end()
     else to.destroy()
   }
-  if (from.destroyed) queueMicrotask(onClose)
-  else from.on('close', onClose).resume()
+  if (from.destroyed) return queueMicrotask(onClose)
+  from.on('close', onClose).resume()
+  if (from.readableEnded) to.end()
+}
+
+function closedEarly(): MuxError {
+  return new MuxError('MUX_CLOSED', 'the stream that was sent has been closed before its end')
 }
 
 /** The stream's owner hears why it was closed, if it is listening. */
@@ -157,7 +181,19 @@ function errorFor(stream: Readable | Writable, carrier: Substream): Error | unde
   return stream.destroyed ? undefined : (carrier.errored ?? undefined)
 }
 
-function webSides(stream: Exclude<AnyStream, Readable | Writable>): [Readable?, Writable?] {
+function sidesOfWeb(stream: WebStream): Sides {
+  const sides = isWebPair(stream) ? [stream.readable, stream.writable] : [stream]
+  if (sides.some((side) => side.locked)) {
+    throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot send a Web stream that is locked')
+  }
+  return {
+    direction: directionOf(sides.some(isWebReadable), sides.some(isWebWritable)),
+    objectMode: !(isWebReadable(stream) && yieldsBytes(stream)),
+    allowHalfOpen: true,
+  }
+}
+
+function webSides(stream: WebStream): [Readable?, Writable?] {
   if (isWebPair(stream)) return [fromWebReadable(stream.readable), fromWebWritable(stream.writable)]
   return isWebReadable(stream) ? [fromWebReadable(stream)] : [undefined, fromWebWritable(stream)]
 }

@@ -6,11 +6,12 @@ const BACKLOG = 16
 
 /** Listens from the call on, not from the first `next()`, so that nothing is missed in between. */
 export function iterateEvents(
-  { stream, inbox, dispatcher }: Channel,
+  { stream, inbox, dispatcher, context }: Channel,
   name: string,
   signal: AbortSignal | undefined,
 ): AsyncIterableIterator<unknown[]> {
-  const backlog: unknown[][] = []
+  /** `shared` says that someone else has heard the event too. */
+  const backlog: { args: unknown[]; shared: boolean }[] = []
   const waiters: (() => void)[] = []
   let holding = false
   let ending: { error?: unknown } | undefined
@@ -22,15 +23,12 @@ export function iterateEvents(
     else inbox.release()
   }
   const onEvent = (...args: unknown[]): void => {
-    if (backlog.push(args) >= BACKLOG) hold(true)
+    if (backlog.push({ args, shared: stream.audience(name) > 1 }) >= BACKLOG) hold(true)
     waiters.shift()?.()
   }
   const onError = (error: unknown): void => stop({ error })
   const onEnd = (): void => stop(stream.errored ? { error: stream.errored } : {})
-  const onAbort = (): void => {
-    backlog.length = 0
-    stop({ error: signal?.reason })
-  }
+  const onAbort = (): void => abandon({ error: signal?.reason })
   const listeners = [
     [name, onEvent],
     ['error', onError],
@@ -44,16 +42,25 @@ export function iterateEvents(
     hold(false)
     for (const wake of waiters.splice(0)) wake()
   }
+  function abandon(how: { error?: unknown }): void {
+    for (const { args, shared } of backlog.splice(0)) {
+      if (!shared) context.attachments.discardIn(args)
+    }
+    ending = how
+    stop(how)
+  }
 
-  for (const [event, listener] of listeners) stream.on(event, listener)
+  // In front, so that a `once` listener is still there to be counted.
+  for (const [event, listener] of listeners) stream.prependListener(event, listener)
   signal?.addEventListener('abort', onAbort)
   if (signal?.aborted) onAbort()
   else if (stream.destroyed || dispatcher.ended) onEnd()
 
   return {
     async next() {
+      if (signal?.aborted && backlog.length > 0) onAbort()
       while (backlog.length === 0 && !ending) await new Promise<void>((wake) => waiters.push(wake))
-      const value = backlog.shift()
+      const value = backlog.shift()?.args
       if (backlog.length === 0) hold(false)
       if (value) return { done: false, value }
       const how = ending
@@ -62,9 +69,7 @@ export function iterateEvents(
       return { done: true, value: undefined }
     },
     return() {
-      backlog.length = 0
-      ending = {}
-      stop(ending)
+      abandon({})
       return Promise.resolve({ done: true, value: undefined })
     },
     [Symbol.asyncIterator]() {

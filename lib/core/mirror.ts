@@ -1,3 +1,4 @@
+import { MuxError } from '../errors.js'
 import type { Spec } from '../types/spec.js'
 import type { Substream } from '../types/substream.js'
 import { isStreamEvent } from './stream-events.js'
@@ -11,7 +12,8 @@ export interface Emitter {
 interface Port {
   /** Calls `listener` for each event but those that this port raises. Returns how to stop. */
   tap(listener: Tap): () => void
-  raise(event: string, args: unknown[]): void
+  /** Returns false if the event has certainly not been heard. */
+  raise(event: string, args: unknown[]): boolean
 }
 
 /**
@@ -25,7 +27,12 @@ export function mirror<S extends Spec>(
   events?: readonly string[],
 ): () => void {
   const stream = substream as unknown as SubstreamClass
-  const { host } = SubstreamClass.channelOf(stream).context
+  const { host, attachments } = SubstreamClass.channelOf(stream).context
+  const local = events?.find(isStreamEvent)
+  if (local) {
+    const problem = `cannot mirror '${local}', which is one of a stream's own events`
+    throw new MuxError('MUX_UNSUPPORTED_VALUE', problem)
+  }
   const wanted = (event: string): boolean =>
     !isStreamEvent(event) && (events?.includes(event) ?? true)
   const port = 'emit' in emitter ? emitterPort(emitter) : targetPort(emitter, events)
@@ -40,7 +47,8 @@ export function mirror<S extends Spec>(
     }
   })
   const onEvent = (event: string, ...args: unknown[]): void => {
-    if (wanted(event)) port.raise(event, args)
+    const heard = wanted(event) && port.raise(event, args)
+    if (!heard && stream.audience(event) === 1) attachments.discardIn(args)
   }
   const stop = (): void => {
     untap()
@@ -74,7 +82,11 @@ function emitterPort(emitter: Emitter): Port {
     },
     raise(event, args) {
       raising = true
-      emitter.emit(event, ...(args as never[]))
+      try {
+        return emitter.emit(event, ...(args as never[])) !== false
+      } finally {
+        raising = false
+      }
     },
   }
 }
@@ -117,6 +129,7 @@ function targetPort(target: EventTarget, events: readonly string[] | undefined):
       const event = new CustomEvent(name, { detail })
       raised.add(event)
       target.dispatchEvent(event)
+      return true
     },
   }
 }

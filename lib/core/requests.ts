@@ -19,8 +19,13 @@ interface Pending {
 /** A request of the peer's. An AbortSignal is costly, so it is made only if the handler asks. */
 class Job {
   running = false
+  private readonly parcel: Parcel | undefined
   private controller: AbortController | undefined
   private cancelled: Error | undefined
+
+  constructor(parcel: Parcel | undefined) {
+    this.parcel = parcel
+  }
 
   get signal(): AbortSignal {
     this.controller ??= new AbortController()
@@ -31,6 +36,7 @@ class Job {
   cancel(reason: Error): void {
     this.cancelled = reason
     this.controller?.abort(reason)
+    if (!this.running) this.parcel?.discard()
   }
 }
 
@@ -59,6 +65,7 @@ export class Requests {
 
   ask(name: string, payload: unknown, options: RequestOptions | undefined): Promise<unknown> {
     return new Promise((resolve, reject) => {
+      if (options) this.check(options, payload)
       const id = ++this.lastId
       const entry = this.channel.send([Head.request, id, name, payload], 'messages', true)
       // Queueing it may have gone over maxBuffered.
@@ -70,11 +77,11 @@ export class Requests {
   }
 
   /** A request has arrived, and can be cancelled from now on. */
-  expect([, id, name]: Message): void {
+  expect([, id, name]: Message, parcel?: Parcel): void {
     if (typeof id !== 'number' || typeof name !== 'string' || this.jobs.has(id)) {
       throw protocolError(`${this.channel.label} has a request with a bad id or name`)
     }
-    this.jobs.set(id, new Job())
+    this.jobs.set(id, new Job(parcel))
   }
 
   mayRun([, id]: Message): boolean {
@@ -133,8 +140,13 @@ export class Requests {
     for (const id of this.jobs.keys()) this.cancelJob(id, reason)
   }
 
+  private check({ timeout = 0 }: RequestOptions, payload: unknown): void {
+    if (timeout >= 0) return
+    this.channel.context.attachments.discardIn(payload)
+    throw new RangeError(`timeout must be 0 or more milliseconds, not ${timeout}`)
+  }
+
   private watch(id: number, name: string, { timeout, signal }: RequestOptions): () => void {
-    const onAbort = (): void => this.cancel(id, signal?.reason)
     const onTimeout = (): void => {
       const what = `request ${JSON.stringify(name)} on ${this.channel.label}`
       this.cancel(
@@ -144,10 +156,10 @@ export class Requests {
     }
     const timed = timeout !== undefined && timeout <= LONGEST_DELAY
     const timer = timed ? setTimeout(onTimeout, timeout) : undefined
-    signal?.addEventListener('abort', onAbort)
+    const unwatch = signal && onAbort(signal, () => this.cancel(id, signal.reason))
     return () => {
       clearTimeout(timer)
-      signal?.removeEventListener('abort', onAbort)
+      unwatch?.()
     }
   }
 
@@ -155,7 +167,7 @@ export class Requests {
     const pending = this.take(id)
     if (!pending) return
     pending.reject(reason)
-    if (this.channel.outbox.state === 'closed') return
+    if (this.channel.failure) return
     // A cancellation may overtake, so one for a request that is still going out waits in line.
     const { sent, size } = pending.entry
     if (sent > 0) this.sendAnswer(Head.cancel, id, reason, sent < size)
@@ -201,6 +213,22 @@ export class Requests {
     if (this.running-- === context.settings.maxRequests) inbox.schedule()
     outbox.wake()
   }
+}
+
+const watchers = new WeakMap<AbortSignal, Set<() => void>>()
+
+/** Many requests may share a signal, and it warns of a leak past ten listeners. So it gets one. */
+function onAbort(signal: AbortSignal, task: () => void): () => void {
+  const tasks = watchers.get(signal) ?? new Set()
+  if (tasks.size === 0) signal.addEventListener('abort', runWatchers)
+  watchers.set(signal, tasks.add(task))
+  return () => {
+    if (tasks.delete(task) && tasks.size === 0) signal.removeEventListener('abort', runWatchers)
+  }
+}
+
+function runWatchers(this: AbortSignal): void {
+  for (const task of watchers.get(this) ?? []) task()
 }
 
 function isThenable(value: unknown): value is PromiseLike<unknown> {

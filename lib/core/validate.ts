@@ -27,7 +27,11 @@ export function validate(validators: Validators, message: Message): Verdict | Pr
       const reasons = issues.map(({ message, path }) => [path.join('.'), message].filter(Boolean))
       return refuse(reasons.map((parts) => parts.join(': ')).join('; '), issues)
     }
-    message[index] = result.value
+    if (result.value === null && message[0] === Head.data) {
+      return refuse('the schema turned it into null, which a stream cannot hold', undefined)
+    }
+    // An event that came without arguments stays that way.
+    if (index < message.length || result.value !== undefined) message[index] = result.value
     return undefined
   }
   try {
@@ -47,7 +51,7 @@ function checkFor({ data, events, requests }: Validators, message: Message): Che
   if (head === Head.request) {
     return { schema: own(requests, name), index: 3, what: `request ${JSON.stringify(name)}` }
   }
-  return { schema: own(events, head), index: 1, what: `event "${String(head)}"` }
+  return { schema: own(events, head), index: 1, what: `event ${JSON.stringify(head)}` }
 }
 
 function own(schemas: Validators['events'], name: unknown): StandardSchema | undefined {

@@ -1,5 +1,5 @@
 import { Readable, Writable } from '#platform'
-import { toError } from '../errors.js'
+import { MuxError, toError } from '../errors.js'
 
 // Node's own fromWeb is missing from the stream classes that browsers get.
 
@@ -11,13 +11,27 @@ export function isWebWritable(value: unknown): value is WritableStream<unknown> 
   return typeof (value as Partial<WritableStream> | undefined)?.getWriter === 'function'
 }
 
+/** As a response's body does. Only such a stream has a reader that brings its own buffer. */
+export function yieldsBytes(stream: ReadableStream<unknown>): boolean {
+  try {
+    stream.getReader({ mode: 'byob' }).releaseLock()
+    return true
+  } catch {
+    return false
+  }
+}
+
 export function fromWebReadable(stream: ReadableStream<unknown>): Readable {
   const reader = stream.getReader()
   const readable: Readable = new Readable({
     objectMode: true,
     highWaterMark: 1,
     read() {
-      reader.read().then(({ done, value }) => readable.push(done ? null : value), fail)
+      reader.read().then(({ done, value }) => {
+        // To a Node stream, null is the end.
+        if (value === null) fail(new MuxError('MUX_UNSUPPORTED_VALUE', 'a chunk cannot be null'))
+        else readable.push(done ? null : value)
+      }, fail)
     },
     destroy(error, callback) {
       reader.cancel(error ?? undefined).catch(ignore)
