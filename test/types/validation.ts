@@ -1,5 +1,4 @@
 // Validators type the substream that they check.
-import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { Mux, Substream, Validators } from 'submux'
 import * as v from 'valibot'
 import { z } from 'zod'
@@ -57,7 +56,7 @@ export async function withValibot(mux: Mux): Promise<void> {
   game.handle('weigh', () => {})
 }
 
-export function withAnyStandardSchema(mux: Mux, data: StandardSchemaV1<Date>): void {
+export function onStreamsWithoutAName(mux: Mux, data: v.GenericSchema<Date>): void {
   typeOf(mux.createStream('meta', { validate: { data } }).read()).is<Date | null>()
   typeOf(mux.channel({ validate: { data } }).read()).is<Date | null>()
   mux.channel({ validate: { data } }).send('any event', 1, 2)
