@@ -121,7 +121,7 @@ function pipeIn(carrier: Substream, sink: Writable, alone: boolean): void {
     if (!carrier.readableEnded) sink.destroy(errorFor(sink, carrier))
   })
   carrier.on('data', onData).on('end', () => sink.end())
-  if (sink.destroyed) queueMicrotask(onDone)
+  if (sink.destroyed || sink.writableFinished) queueMicrotask(onDone)
 }
 
 /** As with pipe(), a process's own stdout and stderr outlive whoever writes to them. */
@@ -178,7 +178,8 @@ function closedEarly(): MuxError {
 
 /** The stream's owner hears why it was closed, if it is listening. */
 function errorFor(stream: Readable | Writable, carrier: Substream): Error | undefined {
-  return stream.destroyed ? undefined : (carrier.errored ?? undefined)
+  // An HTTP message would raise it on its request or its server, where nobody need be listening.
+  return stream.destroyed || 'httpVersion' in stream ? undefined : (carrier.errored ?? undefined)
 }
 
 function sidesOfWeb(stream: WebStream): Sides {

@@ -76,7 +76,11 @@ function emitterPort(emitter: Emitter): Port {
         else listener(event, args)
       }
       taps.add(tap)
+      // A substream raises its peer's events without calling its own `emit`.
+      const onAny = (event: string, ...args: unknown[]): void => listener(event, args)
+      const substream = emitter instanceof SubstreamClass ? emitter.onAny(onAny) : undefined
       return () => {
+        substream?.offAny(onAny)
         if (taps.delete(tap) && taps.size === 0) restore()
       }
     },

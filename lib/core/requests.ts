@@ -77,7 +77,7 @@ export class Requests {
   }
 
   /** A request has arrived, and can be cancelled from now on. */
-  expect([, id, name]: Message, parcel?: Parcel): void {
+  expect([, id, name]: Message, parcel: Parcel | undefined): void {
     if (typeof id !== 'number' || typeof name !== 'string' || this.jobs.has(id)) {
       throw protocolError(`${this.channel.label} has a request with a bad id or name`)
     }
@@ -149,10 +149,10 @@ export class Requests {
   private watch(id: number, name: string, { timeout, signal }: RequestOptions): () => void {
     const onTimeout = (): void => {
       const what = `request ${JSON.stringify(name)} on ${this.channel.label}`
-      this.cancel(
-        id,
-        new MuxError('MUX_TIMEOUT', `${what} had no answer in ${timeout} ms (timeout)`),
-      )
+      const error = new MuxError('MUX_TIMEOUT', `${what} had no answer in ${timeout} ms (timeout)`)
+      // A timer's stack says nothing, and is costly to format and to send.
+      error.stack = String(error)
+      this.cancel(id, error)
     }
     const timed = timeout !== undefined && timeout <= LONGEST_DELAY
     const timer = timed ? setTimeout(onTimeout, timeout) : undefined

@@ -260,6 +260,19 @@ describe('streams as values', () => {
         await downTo(1, a, b)
       })
 
+      it('fails its writer if it was finished by its owner', async () => {
+        const { a, b, left, right } = await open()
+        const sinks = range(2).map(() =>
+          createWriteStream(join(folder, 'over'), { autoClose: false }),
+        )
+        await finished(sinks[0].end())
+        const twins = await carry(left, right, sinks)
+        sinks[1].end()
+        for (const error of await Promise.all(twins.map(closed)))
+          assert.equal(error.code, 'MUX_CLOSED')
+        await downTo(1, a, b)
+      })
+
       it('carries objects, with more streams among them', async () => {
         const { a, b, left, right } = await open()
         const files = range(20).map((n) => ({ n, body: Readable.from([`file ${n}`]) }))
@@ -441,6 +454,15 @@ describe('streams as values', () => {
         const response = await next(http.request(target).end(), 'response')
         ;(await exchange.promise).destroy()
         await assert.rejects(buffer(response), { code: 'ECONNRESET' })
+        await downTo(1, a, b)
+      })
+
+      it('is abandoned at the other end without crashing the client', async () => {
+        const { a, b, left, right } = await open()
+        const server = http.createServer((_request, response) => response.write('a start'))
+        const response = await next(http.get({ host, port: await serve(server) }), 'response')
+        ;(await carry(left, right, response)).destroy()
+        await closed(response.socket)
         await downTo(1, a, b)
       })
 

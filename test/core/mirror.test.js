@@ -65,6 +65,15 @@ describe('mirror', () => {
         for (const { seen } of [server, ...clients]) assert.deepEqual(seen, ['hello'])
       })
 
+      it('joins two substreams, when the emitter is one', async () => {
+        const [first, second] = [await open(), await open()]
+        mirror(first.right, second.left)
+        first.left.send('note', 'down')
+        assert.equal(await next(second.right, 'note'), 'down')
+        second.right.send('note', 'up')
+        assert.equal(await next(first.left, 'note'), 'up')
+      })
+
       it('keeps to its list, both ways', async () => {
         const { here, there, settled } = await mirrored(['listed'])
         here.emit('note', 'here')
