@@ -1,0 +1,28 @@
+// The counterpart of node.ts, for every host that is not Node: pages, workers, Electron's renderer.
+import process from 'process/browser.js'
+import { nextTick } from './ticks.js'
+
+export { Buffer } from 'buffer'
+export { Duplex, Readable, Writable } from 'readable-stream'
+export { nextTick }
+
+// readable-stream schedules through this module, which is no global. Its own nextTick is a timer:
+// 4 ms a step, and a second or more in a background tab. One queue also keeps Node's order.
+process.nextTick = (task, ...args) => nextTick(args.length === 0 ? task : () => task(...args))
+
+const waiting: (() => void)[] = []
+let turns: MessageChannel | undefined
+
+/** Runs `task` after timers and I/O have had a turn. Unlike a timer, a message is not throttled. */
+export function nextTurn(task: () => void): void {
+  turns ??= new MessageChannel()
+  if (waiting.push(task) === 1) turns.port1.onmessage = takeTurn
+  turns.port2.postMessage(null)
+}
+
+function takeTurn(this: MessagePort): void {
+  const task = waiting.shift()
+  // Outside browsers, a port with a listener keeps the process alive.
+  if (waiting.length === 0) this.onmessage = null
+  task?.()
+}

@@ -1,0 +1,10 @@
+// These packages come without types.
+
+declare module 'readable-stream' {
+  export { Duplex, Readable, Transform, Writable, type TransformOptions } from 'node:stream'
+}
+
+declare module 'process/browser.js' {
+  const process: { nextTick(task: (...args: unknown[]) => void, ...args: unknown[]): void }
+  export default process
+}

@@ -1,0 +1,3 @@
+spec: test/browser/**/*.test.js
+timeout: 60000
+reporter: dot
