@@ -7,86 +7,131 @@ export type SocketMessage = Uint8Array | string
 
 /** Sent first. Whoever hears it has missed nothing. */
 const HELLO = new Uint8Array(0)
-/** Precedes each message that will be sent again, so that a late listener knows to skip it. */
+/** Follows each message that will be sent again, so that a late listener knows to skip it. */
 const AGAIN = ''
 /** Sent once the peer is known to listen: the data starts over. */
 const RESTART = 'submux:restart'
 
 /** How much is sent to a peer that has not made a sound. */
 const MOST_UNCONFIRMED = 1024 * 1024
+/** How long data that came first waits for the `AGAIN` that would be right behind it. */
+const DOUBT = 100
+
+export interface OpeningHost {
+  transmit(message: SocketMessage): void
+  deliver(data: SocketMessage): void
+  /** It took a late start for a plain peer, and has delivered data from the middle. */
+  misled(): void
+}
 
 /** The first moments of a connection, both ways. */
 export class Opening {
-  private readonly transmit: (message: SocketMessage) => void
+  readonly #host: OpeningHost
+  /** We were listening before the socket opened. */
+  readonly #punctual: boolean
   /** What has been sent, until the peer is known to listen. */
-  private copies: Uint8Array[] | undefined = []
-  private copied = 0
-  private hearing: 'nothing' | 'all' | 'late' | 'settled' = 'nothing'
+  #copies: Uint8Array[] | undefined = []
+  #copied = 0
+  #hearing: 'nothing' | 'all' | 'late' | 'restarted' | 'plain' = 'nothing'
   /** Bytes passed on before the restart, which are then to be skipped. */
-  private early = 0
+  #early = 0
+  /** Data with no signal before it: a plain peer's first, or the first that we were in time for. */
+  #doubtful: { data: SocketMessage; timer: ReturnType<typeof setTimeout> } | undefined
 
-  constructor(transmit: (message: SocketMessage) => void) {
-    this.transmit = transmit
+  constructor(host: OpeningHost, punctual: boolean) {
+    this.#host = host
+    this.#punctual = punctual
   }
 
   /** Some of what was sent may not have been heard. */
   get unconfirmed(): boolean {
-    return this.copied > 0
+    return this.#copied > 0
   }
 
   get full(): boolean {
-    return this.copied >= MOST_UNCONFIRMED
+    return this.#copied >= MOST_UNCONFIRMED
+  }
+
+  /** The peer has sent data that we missed, and has not yet repeated it. */
+  get behind(): boolean {
+    return this.#hearing === 'late'
+  }
+
+  /** Undefined until the peer has been heard. */
+  get peerSignals(): boolean | undefined {
+    return this.#hearing === 'nothing' ? undefined : this.#hearing !== 'plain'
   }
 
   start(): void {
-    this.transmit(HELLO)
+    this.#host.transmit(HELLO)
   }
 
   send(bytes: Uint8Array): void {
-    if (this.copies) {
-      this.copies.push(bytes)
-      this.copied += bytes.length
-      this.transmit(AGAIN)
-    }
-    this.transmit(bytes)
+    this.#host.transmit(bytes)
+    if (!this.#copies) return
+    this.#copies.push(bytes)
+    this.#copied += bytes.length
+    this.#host.transmit(AGAIN)
   }
 
-  /** Returns the part of `message` that is new data, if any. */
-  receive(message: SocketMessage): SocketMessage | undefined {
-    if (this.hearing === 'settled') return this.skipEarly(message)
-    if (message.length === 0 || message === RESTART) {
-      this.signal(message)
-      return undefined
+  receive(message: SocketMessage): void {
+    if (message.length === 0 || message === RESTART) return this.#signal(message)
+    if (this.#hearing === 'late') return
+    if (this.#hearing === 'nothing') return this.#unannounced(message)
+    if (this.#hearing === 'all') {
+      this.#early += message.length
+    } else if (this.#early > 0) {
+      // The messages come again exactly as they were.
+      this.#early -= message.length
+      return
     }
-    if (this.hearing === 'late') return undefined
-    if (this.hearing === 'all') {
-      this.early += message.length
+    this.#host.deliver(message)
+  }
+
+  /** No more will come. */
+  stop(): void {
+    if (this.#doubtful) this.#assumePlain()
+  }
+
+  #signal(message: SocketMessage): void {
+    if (this.#hearing === 'plain') {
+      if (message === RESTART) this.#host.misled()
+      return
+    }
+    this.#takeDoubtful()
+    if (message === RESTART) this.#hearing = 'restarted'
+    else if (this.#hearing === 'nothing') this.#hearing = message === AGAIN ? 'late' : 'all'
+    const copies = this.#takeCopies()
+    if (copies) for (const each of [RESTART, ...copies]) this.#host.transmit(each)
+  }
+
+  #unannounced(data: SocketMessage): void {
+    if (this.#punctual || this.#doubtful) {
+      this.#assumePlain()
+      this.#host.deliver(data)
     } else {
-      // Data with no signal before it comes from a plain peer.
-      this.hearing = 'settled'
-      this.takeCopies()
+      this.#doubtful = { data, timer: setTimeout(() => this.#assumePlain(), DOUBT) }
     }
-    return message
   }
 
-  private signal(message: SocketMessage): void {
-    if (message === RESTART) this.hearing = 'settled'
-    else if (this.hearing === 'nothing') this.hearing = message === AGAIN ? 'late' : 'all'
-    const copies = this.takeCopies()
-    if (copies) for (const each of [RESTART, ...copies]) this.transmit(each)
+  #assumePlain(): void {
+    this.#hearing = 'plain'
+    this.#takeCopies()
+    const data = this.#takeDoubtful()
+    if (data !== undefined) this.#host.deliver(data)
   }
 
-  private skipEarly(message: SocketMessage): SocketMessage | undefined {
-    if (this.early === 0) return message.length > 0 ? message : undefined
-    // The messages come again exactly as they were.
-    this.early -= message.length
-    return undefined
+  #takeDoubtful(): SocketMessage | undefined {
+    const doubtful = this.#doubtful
+    this.#doubtful = undefined
+    clearTimeout(doubtful?.timer)
+    return doubtful?.data
   }
 
-  private takeCopies(): Uint8Array[] | undefined {
-    const { copies } = this
-    this.copies = undefined
-    this.copied = 0
+  #takeCopies(): Uint8Array[] | undefined {
+    const copies = this.#copies
+    this.#copies = undefined
+    this.#copied = 0
     return copies
   }
 }

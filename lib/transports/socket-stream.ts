@@ -1,45 +1,66 @@
-import { Buffer, Duplex } from '#platform'
-import { Opening, type SocketMessage } from './opening.js'
+import { MuxError } from '../errors.js'
+import { MessageStream, type Callback } from './message-stream.js'
+import { Opening, type OpeningHost, type SocketMessage } from './opening.js'
 
-type Callback = (error?: Error | null) => void
+export type SocketState = 'connecting' | 'open' | 'closing' | 'closed'
 
-/** A socket of messages, such as a WebSocket. */
+/** A socket of messages: a WebSocket or a data channel. */
 export interface MessageSocket {
-  readonly state: 'connecting' | 'open' | 'closed'
+  readonly state: SocketState
   readonly largestMessage: number
-  /** If it is true, the adapter has to call `retry` when it may no longer be. */
-  readonly full: boolean
+  /** Bytes that have yet to leave. An adapter that hears of a fall calls `retry`. */
+  readonly buffered: number
   send(message: SocketMessage): void
-  /** `clean` lets what was sent arrive first. */
-  close(clean: boolean): void
+  close(): void
+  /** Closes in a way that the peer can tell from `close`. Without it, a signal does that. */
+  abort?(): void
+  /** Stops and restarts reading. Without it, signals ask the peer to stop and restart sending. */
   setPaused?(paused: boolean): void
 }
 
+/** A write waits while more than this has yet to leave. */
+export const HIGH_WATER = 512 * 1024
+/** The peer is asked to pause once this much is unread. */
+const MOST_UNREAD = 1024 * 1024
 /** How long the end waits for a peer that may not be listening yet. */
 const LATE_LISTENER_GRACE = 2000
+/** A browser's WebSocket never says that it has drained, so we look, less and less often. */
+const FIRST_POLL = 2
+const SLOWEST_POLL = 250
+
+const PAUSE = 'submux:pause'
+const RESUME = 'submux:resume'
+const ABORT = 'submux:abort'
+
+type Timer = ReturnType<typeof setTimeout>
 
 /** A byte stream over a message socket. Its adapter calls `opened`, `received` and `ended`. */
-export class SocketStream extends Duplex {
+export class SocketStream extends MessageStream {
   readonly #socket: MessageSocket
   readonly #opening: Opening
-  #state: 'connecting' | 'open' | 'ended' | 'cut' = 'connecting'
-  /** The rest of a write or of the end. Returns false if it has to wait. */
-  #step: (() => boolean) | undefined
-  #grace: ReturnType<typeof setTimeout> | undefined
+  #state: 'connecting' | 'open' | 'done' = 'connecting'
+  #closeSent = false
+  #pausedPeer = false
+  #pausedByPeer = false
+  #grace: Timer | undefined
+  #poll: Timer | undefined
+  #pollDelay = FIRST_POLL
 
   constructor(socket: MessageSocket) {
-    super({ allowHalfOpen: false })
+    super(socket.largestMessage)
     this.#socket = socket
-    this.#opening = new Opening((message) => {
-      if (socket.state === 'open') socket.send(message)
-    })
+    const host: OpeningHost = {
+      transmit: (message) => this.#post(message),
+      deliver: (data) => this.#deliver(data),
+      misled: () => this.destroy(new MuxError('MUX_PROTOCOL', "missed the peer's first messages")),
+    }
+    this.#opening = new Opening(host, socket.state === 'connecting')
+    if (socket.state === 'open') this.opened()
+    else if (socket.state === 'closed') this.ended(true)
   }
 
-  /** Call it once the adapter's listeners are in place. */
-  begin(): this {
-    if (this.#socket.state === 'open') this.opened()
-    else if (this.#socket.state === 'closed') this.ended(true)
-    return this
+  get hasOpened(): boolean {
+    return this.#state !== 'connecting'
   }
 
   opened(): void {
@@ -49,45 +70,32 @@ export class SocketStream extends Duplex {
     this.retry()
   }
 
-  received(message: SocketMessage): void {
-    if (this.destroyed) return
+  received(message: string | ArrayBuffer | Uint8Array): void {
     this.opened()
-    const data = this.#opening.receive(message)
-    if (data !== undefined && !this.push(data)) this.#socket.setPaused?.(true)
+    if (this.#state === 'done') return
+    if (message === ABORT) return this.ended(false)
+    if (message === PAUSE || message === RESUME) this.#pausedByPeer = message === PAUSE
+    else if (typeof message === 'string' || ArrayBuffer.isView(message))
+      this.#opening.receive(message)
+    else this.#opening.receive(new Uint8Array(message))
     this.retry()
   }
 
-  /** A cut is no end, but what arrived before it can still be read. */
   ended(clean: boolean): void {
-    if (this.#state === 'ended' || this.#state === 'cut') return
-    this.#state = clean ? 'ended' : 'cut'
-    if (clean) this.push(null)
-    else if (this.readableLength === 0) this.destroy()
+    if (this.#state === 'done') return
+    this.#state = 'done'
+    clearTimeout(this.#grace)
+    this.#stopPolling()
+    this.#opening.stop()
+    this.endInput(clean && !this.#opening.behind)
     this.retry()
-  }
-
-  retry(): void {
-    const step = this.#step
-    this.#step = undefined
-    if (step) this.#run(step)
-  }
-
-  override read(size?: number): unknown {
-    const chunk: unknown = super.read(size)
-    if (this.#state === 'cut' && this.readableLength === 0) queueMicrotask(() => this.destroy())
-    return chunk
   }
 
   override _read(): void {
     this.#socket.setPaused?.(false)
-  }
-
-  override _write(chunk: Buffer, _encoding: BufferEncoding, callback: Callback): void {
-    this.#send(chunk, callback)
-  }
-
-  override _writev(writes: { chunk: Buffer }[], callback: Callback): void {
-    this.#send(Buffer.concat(writes.map(({ chunk }) => chunk)), callback)
+    if (!this.#pausedPeer) return
+    this.#pausedPeer = false
+    this.#post(RESUME)
   }
 
   override _final(callback: Callback): void {
@@ -96,45 +104,86 @@ export class SocketStream extends Duplex {
       patient = false
       this.retry()
     }
-    this.#run(() => {
+    this.attempt(() => {
       if (this.#state === 'connecting') return false
-      if (this.#state === 'open' && this.#opening.unconfirmed && patient) {
-        this.#grace ??= setTimeout(giveUp, LATE_LISTENER_GRACE)
-        return false
+      if (this.#state === 'open') {
+        if (this.#opening.unconfirmed && patient) {
+          this.#grace ??= setTimeout(giveUp, LATE_LISTENER_GRACE)
+          return false
+        }
+        clearTimeout(this.#grace)
+        if (this.#holdsOver(0)) return false
+        this.#closeSent = true
+        this.#socket.close()
       }
-      clearTimeout(this.#grace)
-      this.#socket.close(true)
       callback()
       return true
     })
   }
 
   override _destroy(error: Error | null, callback: Callback): void {
-    clearTimeout(this.#grace)
-    if (!this.writableFinished) this.#socket.close(false)
+    if (!this.#closeSent) this.#abort()
+    // The close has to be read too.
     this.#socket.setPaused?.(false)
     this.ended(false)
     callback(error)
   }
 
-  #send(bytes: Buffer, callback: Callback): void {
-    const socket = this.#socket
-    let offset = 0
-    this.#run(() => {
-      if (this.#state === 'connecting') return false
-      // After a close, as on a socket whose peer has gone, there is nobody to tell of the loss.
-      while (this.#state === 'open' && offset < bytes.length) {
-        if (socket.full || this.#opening.full) return false
-        const fits = offset === 0 && bytes.length <= socket.largestMessage
-        this.#opening.send(fits ? bytes : bytes.subarray(offset, offset + socket.largestMessage))
-        offset += socket.largestMessage
-      }
-      callback()
-      return true
-    })
+  protected override outlook(): 'room' | 'wait' | 'gone' {
+    if (this.#state === 'connecting') return 'wait'
+    if (this.#state === 'done' || this.#socket.state !== 'open') return 'gone'
+    return this.#pausedByPeer || this.#opening.full || this.#holdsOver(HIGH_WATER) ? 'wait' : 'room'
   }
 
-  #run(step: () => boolean): void {
-    if (!step()) this.#step = step
+  protected override transmit(bytes: Uint8Array): void {
+    this.#opening.send(bytes)
+  }
+
+  #deliver(data: SocketMessage): void {
+    if (this.destroyed) return
+    const hasRoom = this.push(data)
+    // It may be the first sound from the peer, for which a write is waiting.
+    this.retry()
+    if (hasRoom) return
+    if (this.#socket.setPaused) return this.#socket.setPaused(true)
+    if (this.#pausedPeer || this.readableLength < MOST_UNREAD || !this.#opening.peerSignals) return
+    this.#pausedPeer = true
+    this.#post(PAUSE)
+  }
+
+  #post(message: SocketMessage): void {
+    if (this.#socket.state !== 'open') return
+    try {
+      this.#socket.send(message)
+    } catch (error) {
+      this.destroy(error as Error)
+    }
+  }
+
+  #abort(): void {
+    this.#closeSent = true
+    if (this.#socket.abort) return this.#socket.abort()
+    if (this.#opening.peerSignals !== false) this.#post(ABORT)
+    this.#socket.close()
+  }
+
+  /** If more than `limit` bytes have yet to leave, it also arranges to look again. */
+  #holdsOver(limit: number): boolean {
+    if (this.#socket.state !== 'open' || this.#socket.buffered <= limit) {
+      this.#stopPolling()
+      return false
+    }
+    this.#poll ??= setTimeout(() => {
+      this.#poll = undefined
+      this.#pollDelay = Math.min(this.#pollDelay * 2, SLOWEST_POLL)
+      this.retry()
+    }, this.#pollDelay)
+    return true
+  }
+
+  #stopPolling(): void {
+    if (this.#poll !== undefined) clearTimeout(this.#poll)
+    this.#poll = undefined
+    this.#pollDelay = FIRST_POLL
   }
 }

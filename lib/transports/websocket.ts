@@ -1,4 +1,6 @@
 import type { Duplex } from 'node:stream'
+import { MuxError } from '../errors.js'
+import { listenToTarget } from './listen.js'
 import type { SocketMessage } from './opening.js'
 import { SocketStream, type MessageSocket } from './socket-stream.js'
 
@@ -12,26 +14,20 @@ export interface WebSocketLike {
   addEventListener(type: never, listener: never): void
 }
 
-interface StandardSocket extends Omit<WebSocketLike, 'send' | 'addEventListener'> {
+interface AnyWebSocket extends WebSocketLike {
   send(data: SocketMessage, onSent?: () => void): void
-  addEventListener(type: string, listener: (event: SocketEvent) => void): void
-  // Only `ws` has these.
-  terminate?(): void
-  pause?(): void
-  resume?(): void
 }
 
-interface SocketEvent {
-  readonly data?: string | ArrayBuffer | Uint8Array
-  readonly code?: number
-  readonly error?: unknown
+/** The `ws` package's, which can do more. */
+interface NodeWebSocket extends AnyWebSocket {
+  terminate(): void
+  pause(): void
+  resume(): void
 }
 
-const STATES = ['connecting', 'open', 'closed', 'closed'] as const
-const HIGH_WATER = 512 * 1024
+const STATES = ['connecting', 'open', 'closing', 'closed'] as const
 /** Well under the limits that servers and proxies commonly set. */
 const LARGEST_MESSAGE = 512 * 1024
-const POLL_INTERVAL = 4
 
 const NORMAL = 1000
 /** Normal, going away, and no code given. */
@@ -44,56 +40,54 @@ const ABORTED = 4000
  * A clean close is the end of the stream; any other closes it early.
  */
 export function fromWebSocket(webSocket: WebSocketLike): Duplex {
-  const ws = webSocket as StandardSocket
-  const isNode = typeof ws.terminate === 'function'
-  const retry = (): void => stream.retry()
-  let polling = false
-  // A browser never says when its buffer has drained.
-  const poll = (): void => {
-    if (polling) return
-    polling = true
-    setTimeout(() => {
-      polling = false
-      retry()
-    }, POLL_INTERVAL)
+  const ws = webSocket as AnyWebSocket
+  if (typeof ws?.send !== 'function' || typeof ws.readyState !== 'number') {
+    throw new TypeError("fromWebSocket takes a WebSocket, the browser's or the ws package's")
   }
-
   const socket: MessageSocket = {
     largestMessage: LARGEST_MESSAGE,
     get state() {
       return STATES[ws.readyState]
     },
-    get full() {
-      const full = ws.readyState === 1 && ws.bufferedAmount > HIGH_WATER
-      if (full && !isNode) poll()
-      return full
+    get buffered() {
+      return ws.bufferedAmount
     },
-    send: (message) => (isNode ? ws.send(message, retry) : ws.send(message)),
-    close(clean) {
-      if (!clean && isNode) ws.terminate?.()
-      else ws.close(clean ? NORMAL : ABORTED)
-    },
-    setPaused: (paused) => (paused ? ws.pause?.() : ws.resume?.()),
+    send: (message) => ws.send(message),
+    close: () => ws.close(NORMAL),
+    abort: () => ws.close(ABORTED),
   }
-  const stream: SocketStream = new SocketStream(socket)
-
-  let wasOpen = ws.readyState === 1
+  const isNode = isNodeWebSocket(ws)
+  if (isNode) {
+    const onSent = (): void => stream.retry()
+    socket.send = (message) => ws.send(message, onSent)
+    socket.abort = () => ws.terminate()
+    socket.setPaused = (paused) => (paused ? ws.pause() : ws.resume())
+  }
   ws.binaryType = isNode ? 'nodebuffer' : 'arraybuffer'
-  ws.addEventListener('open', () => {
-    wasOpen = true
-    stream.opened()
+  const stream: SocketStream = new SocketStream(socket)
+  if (socket.state === 'closed') return stream
+
+  // These outlast a destroyed stream, since `ws` throws an error that has no listener.
+  const stopListening = listenToTarget(ws, {
+    open: () => stream.opened(),
+    message: ({ data }: MessageEvent<string | ArrayBuffer | Uint8Array>) => stream.received(data),
+    close({ code }: CloseEvent) {
+      stopListening()
+      stream.ended(CLEAN_CODES.has(code))
+    },
+    error({ error }: { error?: unknown }) {
+      // A browser gives no reason, and raises this for a plain cut too, which 'close' then reports.
+      if (isNode && error instanceof Error) stream.destroy(error)
+      else if (!stream.hasOpened) {
+        stream.destroy(
+          new MuxError('MUX_CLOSED', 'the WebSocket could not connect', { cause: error }),
+        )
+      }
+    },
   })
-  ws.addEventListener('message', ({ data = '' }) => {
-    stream.received(
-      typeof data === 'string' || ArrayBuffer.isView(data) ? data : new Uint8Array(data),
-    )
-  })
-  ws.addEventListener('close', ({ code = NORMAL }) => stream.ended(CLEAN_CODES.has(code)))
-  ws.addEventListener('error', ({ error }) => {
-    // A browser gives no reason, and raises this for a plain cut too, which 'close' then reports.
-    if (isNode && error instanceof Error) stream.destroy(error)
-    else if (!wasOpen)
-      stream.destroy(new Error('the WebSocket could not connect', { cause: error }))
-  })
-  return stream.begin()
+  return stream
+}
+
+function isNodeWebSocket(ws: AnyWebSocket): ws is NodeWebSocket {
+  return 'terminate' in ws && 'pause' in ws
 }

@@ -1,0 +1,99 @@
+import { Buffer, Duplex, nextTurn } from '#platform'
+import { MuxError } from '../errors.js'
+
+export type Callback = (error?: Error | null) => void
+
+/** What is left of a write or of the end. Returns false if it has to wait for a `retry`. */
+type Step = () => boolean
+
+/**
+ * What byte streams over sockets and ports share: writes that are cut into messages and wait for
+ * room, and input that stays readable after the connection has gone.
+ */
+export abstract class MessageStream extends Duplex {
+  readonly #largestMessage: number
+  #input: 'open' | 'ended' | 'cut' = 'open'
+  #step: Step | undefined
+
+  constructor(largestMessage: number) {
+    super({ allowHalfOpen: false })
+    this.#largestMessage = largestMessage
+  }
+
+  /** Whether a message can go now, later, or never. */
+  protected abstract outlook(): 'room' | 'wait' | 'gone'
+
+  protected abstract transmit(bytes: Uint8Array): void
+
+  protected get inputOpen(): boolean {
+    return this.#input === 'open'
+  }
+
+  /** Carries on with the write, or the end, that is waiting. */
+  retry(): void {
+    const step = this.#step
+    this.#step = undefined
+    if (step) this.attempt(step)
+  }
+
+  override read(size?: number): unknown {
+    const chunk: unknown = super.read(size)
+    if (this.#input === 'cut') {
+      // A reader that wants more than there is would wait for ever.
+      const starved = chunk === null && size !== undefined && size > 0
+      if (this.readableLength === 0 || starved) queueMicrotask(() => this.destroy())
+    }
+    return chunk
+  }
+
+  override _write(chunk: Buffer, _encoding: BufferEncoding, callback: Callback): void {
+    this.#send(chunk, callback)
+  }
+
+  override _writev(writes: { chunk: Buffer }[], callback: Callback): void {
+    this.#send(Buffer.concat(writes.map(({ chunk }) => chunk)), callback)
+  }
+
+  protected attempt(step: Step): void {
+    if (!step()) this.#step = step
+  }
+
+  /** A cut closes the stream with no `'end'`, once what arrived before it has been read. */
+  protected endInput(clean: boolean): void {
+    if (this.#input !== 'open') return
+    this.#input = clean ? 'ended' : 'cut'
+    if (clean) this.push(null)
+    // With nothing left to read, the stream closes even if it has no reader.
+    if (this.readableLength === 0) this.read(0)
+  }
+
+  #send(bytes: Buffer, callback: Callback): void {
+    const largest = this.#largestMessage
+    let offset = 0
+    this.attempt(() => {
+      for (; offset < bytes.length; offset += largest) {
+        const outlook = this.outlook()
+        if (outlook === 'wait') return false
+        if (outlook === 'gone') {
+          this.#drop(callback)
+          return true
+        }
+        this.transmit(bytes.length <= largest ? bytes : bytes.subarray(offset, offset + largest))
+      }
+      callback()
+      return true
+    })
+  }
+
+  /**
+   * A write that crosses the peer's close is no error, which would discard unread input. It takes
+   * a turn, or an endless source would keep the stream from ever closing.
+   */
+  #drop(callback: Callback): void {
+    nextTurn(() => {
+      if (this.destroyed)
+        callback(this.errored ?? new MuxError('MUX_CLOSED', 'the transport has closed'))
+      else callback()
+    })
+  }
+}

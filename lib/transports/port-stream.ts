@@ -1,0 +1,173 @@
+import type { Duplex } from 'node:stream'
+import { MuxError } from '../errors.js'
+import { MessageStream, type Callback } from './message-stream.js'
+
+/** All that crosses a port. The `submux` key tells it from the application's own messages. */
+export type PortMessage =
+  | { readonly submux: 'hello'; readonly from: number; readonly to?: number }
+  | { readonly submux: 'data'; readonly bytes: Uint8Array }
+  | { readonly submux: 'ack'; readonly cost: number }
+  | { readonly submux: 'end' | 'abort' }
+
+/** Anything that passes messages in order. It may drop them while the peer does not listen. */
+export interface Port {
+  /** Must not deliver within the call. If it throws, the stream fails with that error. */
+  post(message: PortMessage): void
+  /** Called once. Returns a function that stops listening, which is called once too. */
+  listen(listener: PortListener): () => void
+  /** For a port that queues: calls back once all that was posted has left this process. */
+  flush?(callback: () => void): void
+}
+
+export interface PortListener {
+  /** Takes any message, and ignores those that are not ours. */
+  message(this: void, message: unknown): void
+  /** The peer has gone. If `clean`, the stream ends; if not, it closes early. */
+  gone(this: void, clean: boolean): void
+}
+
+const LARGEST_MESSAGE = 256 * 1024
+/** A sender waits while this much is unacknowledged. */
+const WINDOW = 1024 * 1024
+/** Acknowledging in bulk keeps a round trip at one message each way. */
+const ACK_AFTER = WINDOW / 4
+/** Added to each message's length, so that the window bounds their number too. */
+const OVERHEAD = 256
+
+/** A byte stream over a port. The port stays open when the stream is done. */
+export function portStream(port: Port): Duplex {
+  return new PortStream(port)
+}
+
+export function isPortMessage(message: unknown): message is PortMessage {
+  return typeof (message as Partial<PortMessage> | null | undefined)?.submux === 'string'
+}
+
+class PortStream extends MessageStream {
+  readonly #port: Port
+  /** Tells this stream's greeting from that of an earlier one on the same port. */
+  readonly #id = Math.floor(Math.random() * Number.MAX_SAFE_INTEGER)
+  #peer: number | undefined
+  #state: 'greeting' | 'open' | 'done' = 'greeting'
+  #stopListening: (() => void) | undefined
+  #endSent = false
+  /** The cost of what we sent, and of what we received, that is not yet acknowledged. */
+  #inFlight = 0
+  #owed = 0
+
+  constructor(port: Port) {
+    super(LARGEST_MESSAGE)
+    this.#port = port
+    const stop = port.listen({
+      message: (message) => {
+        if (isPortMessage(message) && this.#state !== 'done') this.#receive(message)
+      },
+      gone: (clean) => this.#finish(clean),
+    })
+    if (this.#state === 'done') stop()
+    else this.#stopListening = stop
+    this.#post({ submux: 'hello', from: this.#id })
+  }
+
+  override _read(): void {
+    this.#acknowledge()
+  }
+
+  override _final(callback: Callback): void {
+    this.attempt(() => {
+      if (this.#state === 'greeting') return false
+      this.#endSent = true
+      this.#post({ submux: 'end' })
+      if (!this.inputOpen) this.#finish(true)
+      if (this.#port.flush) this.#port.flush(callback)
+      else callback()
+      return true
+    })
+  }
+
+  override _destroy(error: Error | null, callback: Callback): void {
+    this.#post({ submux: 'abort' })
+    this.#finish(false)
+    callback(error)
+  }
+
+  protected override outlook(): 'room' | 'wait' | 'gone' {
+    if (this.#state === 'done') return 'gone'
+    return this.#state === 'open' && this.#inFlight < WINDOW ? 'room' : 'wait'
+  }
+
+  protected override transmit(bytes: Uint8Array): void {
+    this.#inFlight += bytes.length + OVERHEAD
+    // Posting a view sends all of its buffer, which may be a pool with others' bytes in it.
+    this.#post({ submux: 'data', bytes: new Uint8Array(bytes) })
+  }
+
+  #receive(message: PortMessage): void {
+    if (message.submux === 'hello') return this.#greeted(message.from, message.to)
+    if (message.submux === 'abort' && this.#peer !== undefined) return this.#finish(false)
+    // Anything else that comes before the greeting was meant for an earlier stream.
+    if (this.#state !== 'open') return
+    if (message.submux === 'data') {
+      this.#take(message.bytes)
+    } else if (message.submux === 'ack') {
+      if (!Number.isInteger(message.cost)) return this.#reject('an acknowledgement with no cost')
+      this.#inFlight -= message.cost
+      this.retry()
+    } else if (message.submux === 'end') {
+      if (this.#endSent) this.#finish(true)
+      else this.endInput(true)
+    }
+  }
+
+  /** Only a hello that names us proves that the peer is listening now. */
+  #greeted(from: number, to: number | undefined): void {
+    if (this.#state === 'open') {
+      // Another stream has taken the peer's place.
+      if (from !== this.#peer) this.#finish(false)
+      return
+    }
+    if (to !== undefined && to !== this.#id) return
+    if (from !== this.#peer) this.#post({ submux: 'hello', from: this.#id, to: from })
+    this.#peer = from
+    if (to === undefined || this.#state === 'done') return
+    this.#state = 'open'
+    this.retry()
+  }
+
+  #take(bytes: Uint8Array): void {
+    if (!(bytes instanceof Uint8Array)) return this.#reject('data that is not bytes')
+    if (!this.inputOpen) return this.#reject('data after its end')
+    if (this.#owed >= WINDOW) return this.#reject('more than its window')
+    this.#owed += bytes.length + OVERHEAD
+    if (this.push(bytes)) this.#acknowledge()
+  }
+
+  #acknowledge(): void {
+    const cost = this.#owed
+    if (cost < ACK_AFTER) return
+    this.#owed = 0
+    this.#post({ submux: 'ack', cost })
+  }
+
+  #post(message: PortMessage): void {
+    if (this.#state === 'done') return
+    try {
+      this.#port.post(message)
+    } catch (error) {
+      this.destroy(error as Error)
+    }
+  }
+
+  #reject(what: string): void {
+    this.destroy(new MuxError('MUX_PROTOCOL', `the peer on the port sent ${what}`))
+  }
+
+  /** Nothing more will cross, either way. */
+  #finish(clean: boolean): void {
+    if (this.#state === 'done') return
+    this.#state = 'done'
+    this.#stopListening?.()
+    this.endInput(clean)
+    this.retry()
+  }
+}
