@@ -218,6 +218,7 @@ export class Channel implements OutboxOwner {
 
   outboxMoved(): void {
     this.stream.outboxMoved()
+    if (this.inbox.hasUrgent) this.inbox.schedule()
   }
 
   // Receiving
@@ -232,15 +233,18 @@ export class Channel implements OutboxOwner {
       parcel?.deliver()
       return this.peerFailed(toError(message[1]), 'told')
     }
-    if (message[0] === Head.cancel) return this.answered(message, parcel)
+    if (message[0] === Head.cancel) return this.answered(message, cost, parcel)
     if (message[0] === Head.request) this.requests.expect(message, parcel)
     this.inbox.add(message, cost, parcel)
   }
 
-  answered(message: Message, parcel: Parcel | undefined): void {
+  answered(message: Message, cost: number, parcel: Parcel | undefined): void {
     // Events that came before the answer are heard before it.
     this.inbox.deliver()
-    this.requests.answered(message, parcel)
+    if (message[0] !== Head.callback) return this.requests.answered(message, parcel)
+    message[0] = Head.request
+    this.requests.expect(message, parcel)
+    this.inbox.add(message, cost, parcel, true)
   }
 
   peerEnded(inlet: Inlet): void {

@@ -26,16 +26,16 @@ export class Dispatcher implements InboxOwner {
   vet(item: Item): boolean {
     const { channel } = this
     const head = item.message[0]
-    if (head === Head.request && !channel.requests.mayRun(item.message)) return false
-    if (item.checked) return true
+    if (head === Head.request && !channel.requests.mayRun(item.message, item.urgent)) return false
+    if (item.stage !== 'new') return item.stage === 'checked'
     if (head === Head.data && !this.fits(item.message[1])) return this.refuse(item, this.misfit())
     if (!this.validators) return true
     const verdict = validate(this.validators, item.message)
     if (!(verdict instanceof Promise)) return this.conclude(item, verdict)
-    channel.inbox.hold()
+    item.stage = 'checking'
     void verdict.then((error) => {
-      if (channel.inbox.isNext(item)) this.conclude(item, error)
-      channel.inbox.release()
+      if (item.stage === 'checking') this.conclude(item, error)
+      channel.inbox.schedule()
     })
     return false
   }
@@ -76,7 +76,7 @@ export class Dispatcher implements InboxOwner {
   }
 
   private conclude(item: Item, error: MuxError | undefined): boolean {
-    item.checked = true
+    item.stage = 'checked'
     return error ? this.refuse(item, error) : true
   }
 

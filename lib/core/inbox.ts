@@ -10,13 +10,14 @@ export interface Item extends Linked<Item> {
   readonly message: Message
   readonly cost: number
   readonly parcel: Parcel | undefined
-  /** It has passed validation. */
-  checked: boolean
+  /** A callback, which does not wait for the reader. */
+  readonly urgent: boolean
+  stage: 'new' | 'checking' | 'checked' | 'dropped'
 }
 
 export interface InboxOwner {
   readonly stream: Substream
-  /** Whether the item may be delivered now. If not, the owner holds the inbox or drops the item. */
+  /** Whether the item may be delivered now. If not, the owner drops it or calls `schedule` later. */
   vet(item: Item): boolean
   /** Delivers an event or a request. */
   dispatch(message: Message, parcel: Parcel | undefined): void
@@ -39,6 +40,7 @@ export class Inbox {
   private readonly context: Context
   private readonly owner: InboxOwner
   private readonly items = new List<Item>()
+  private readonly urgent = new List<Item>()
   private readonly buffer: ReadBuffer
   /** What follows the items: `null` for the end, or a failure. */
   private last: Error | null | undefined
@@ -52,6 +54,10 @@ export class Inbox {
     this.buffer = new ReadBuffer(owner, context.settings.window)
   }
 
+  get hasUrgent(): boolean {
+    return this.urgent.first !== undefined
+  }
+
   /** Delivery begins once whoever was just given the substream has had time to listen. */
   start(): void {
     if (this.state !== 'waiting') return
@@ -59,9 +65,18 @@ export class Inbox {
     this.schedule()
   }
 
-  add(message: Message, cost: number, parcel?: Parcel): void {
+  add(message: Message, cost: number, parcel?: Parcel, urgent = false): void {
     if (this.state === 'discarded') return parcel?.discard()
-    this.items.push({ message, cost, parcel, checked: false, previous: undefined, next: undefined })
+    const queue = urgent ? this.urgent : this.items
+    queue.push({
+      message,
+      cost,
+      parcel,
+      urgent,
+      stage: 'new',
+      previous: undefined,
+      next: undefined,
+    })
     this.resize(cost)
   }
 
@@ -85,12 +100,9 @@ export class Inbox {
     this.resize(-this.buffer.discard())
   }
 
-  isNext(item: Item): boolean {
-    return this.items.first === item
-  }
-
   drop(item: Item): void {
-    this.items.remove(item)
+    this.queueOf(item).remove(item)
+    item.stage = 'dropped'
     this.resize(-item.cost)
     item.parcel?.discard()
   }
@@ -127,7 +139,9 @@ export class Inbox {
       this.busy = true
       this.resize(-this.buffer.settle())
       while (this.items.first && this.holds === 0 && this.deliverItem(this.items.first));
-      if (this.last !== undefined && !this.items.first) this.deliverLast(this.last)
+      while (this.urgent.first && this.deliverItem(this.urgent.first));
+      if (this.last !== undefined && !this.items.first && !this.hasUrgent)
+        this.deliverLast(this.last)
       this.busy = false
     }
     this.owner.inboxMoved()
@@ -142,9 +156,9 @@ export class Inbox {
   private deliverItem(item: Item): boolean {
     const { buffer, owner } = this
     const isData = item.message[0] === Head.data
-    if (isData ? !buffer.hasRoom : this.isHeldByReader()) return false
-    if (!owner.vet(item)) return this.items.first !== item
-    this.items.remove(item)
+    if (isData ? !buffer.hasRoom : !item.urgent && this.isHeldByReader()) return false
+    if (!owner.vet(item)) return item.stage === 'dropped'
+    this.queueOf(item).remove(item)
     if (isData) {
       this.resize(-buffer.push(item.message[1], item.cost, item.parcel))
     } else {
@@ -168,7 +182,11 @@ export class Inbox {
   }
 
   private dropItems(): void {
-    while (this.items.first) this.drop(this.items.first)
+    for (const queue of [this.items, this.urgent]) while (queue.first) this.drop(queue.first)
+  }
+
+  private queueOf(item: Item): List<Item> {
+    return item.urgent ? this.urgent : this.items
   }
 
   private resize(change: number): void {

@@ -146,7 +146,7 @@ export class Inlet {
       throw error
     }
     this.trace(message, sealed.size, channel)
-    if (lane === 'answers') channel.answered(message, parcel)
+    if (lane === 'answers') channel.answered(message, sealed.size + PACKET_COST, parcel)
     else channel.accept(message, sealed.size + PACKET_COST, parcel)
   }
 

@@ -1,6 +1,6 @@
 import { MuxError } from '../errors.js'
 import type { Spec } from '../types/spec.js'
-import type { Substream } from '../types/substream.js'
+import type { EventName, Substream } from '../types/substream.js'
 import { isStreamEvent } from './stream-events.js'
 import { Substream as SubstreamClass } from './substream.js'
 
@@ -24,7 +24,7 @@ interface Port {
 export function mirror<S extends Spec>(
   emitter: Emitter | EventTarget,
   substream: Substream<S>,
-  events?: readonly string[],
+  events?: readonly EventName<S>[],
 ): () => void {
   const stream = substream as unknown as SubstreamClass
   const { host, attachments } = SubstreamClass.channelOf(stream).context
@@ -34,7 +34,7 @@ export function mirror<S extends Spec>(
     throw new MuxError('MUX_UNSUPPORTED_VALUE', problem)
   }
   const wanted = (event: string): boolean =>
-    !isStreamEvent(event) && (events?.includes(event) ?? true)
+    !isStreamEvent(event) && (events?.some((name) => name === event) ?? true)
   const port = 'emit' in emitter ? emitterPort(emitter) : targetPort(emitter, events)
 
   const untap = port.tap((event, args) => {

@@ -55,12 +55,12 @@ export class Outbox implements Sender {
   size = 0
   /** How many entries it has ever been given. */
   count = 0
+  requestsInFlight = 0
   private readonly context: Context
   private readonly owner: OutboxOwner
   private readonly ordered = new List<Entry>()
   private readonly answers = new List<Entry>()
   private credit: number
-  private requestsInFlight = 0
 
   constructor(context: Context, owner: OutboxOwner) {
     this.context = context
@@ -150,7 +150,7 @@ export class Outbox implements Sender {
   }
 
   private mayStart(entry: Entry): boolean {
-    if (!entry.isRequest || entry.sent > 0) return true
+    if (!entry.isRequest || entry.sent > 0 || entry.kind === 'answers') return true
     return this.requestsInFlight < this.context.settings.maxRequests
   }
 

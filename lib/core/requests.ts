@@ -1,9 +1,11 @@
 import { MuxError, protocolError, toError } from '../errors.js'
 import type { RequestContext, RequestOptions } from '../types/substream.js'
 import { Head, type Message } from '../wire/packet.js'
+import { onAbort } from './abort.js'
 import type { Parcel } from './attachments.js'
 import type { Channel } from './channel.js'
 import { LONGEST_DELAY } from './defer.js'
+import { Job } from './job.js'
 import type { Entry } from './outbox.js'
 
 export type Handler = (payload: unknown, context: RequestContext) => unknown
@@ -16,31 +18,13 @@ interface Pending {
   cleanUp?: () => void
 }
 
-/** A request of the peer's. An AbortSignal is costly, so it is made only if the handler asks. */
-class Job {
-  running = false
-  private readonly parcel: Parcel | undefined
-  private controller: AbortController | undefined
-  private cancelled: Error | undefined
-
-  constructor(parcel: Parcel | undefined) {
-    this.parcel = parcel
-  }
-
-  get signal(): AbortSignal {
-    this.controller ??= new AbortController()
-    if (this.cancelled) this.controller.abort(this.cancelled)
-    return this.controller.signal
-  }
-
-  cancel(reason: Error): void {
-    this.cancelled = reason
-    this.controller?.abort(reason)
-    if (!this.running) this.parcel?.discard()
-  }
-}
-
-/** The requests of one substream, both ways. A request is `[head, id, name, payload]`. */
+/**
+ * The requests of one substream, both ways. A request is `[head, id, name, payload]`.
+ *
+ * One that a handler makes is a callback. It travels with the answers, since what stands in its way
+ * may be waiting for that very handler. For the same reason each request of ours that is in flight
+ * lends a place, beyond `maxRequests`, for a callback to run in.
+ */
 export class Requests {
   readonly handlers = new Map<string, Handler>()
   /** Takes the requests that have no handler, on a substream that is being passed on. */
@@ -49,6 +33,8 @@ export class Requests {
   private readonly pending = new Map<unknown, Pending>()
   private readonly jobs = new Map<unknown, Job>()
   private running = 0
+  private lent = 0
+  private inHandler = false
   private lastId = 0
 
   constructor(channel: Channel) {
@@ -63,11 +49,17 @@ export class Requests {
     return this.running > 0
   }
 
+  private get full(): boolean {
+    return this.running - this.lent >= this.channel.context.settings.maxRequests
+  }
+
   ask(name: string, payload: unknown, options: RequestOptions | undefined): Promise<unknown> {
     return new Promise((resolve, reject) => {
       if (options) this.check(options, payload)
       const id = ++this.lastId
-      const entry = this.channel.send([Head.request, id, name, payload], 'messages', true)
+      const entry = this.isCallback(options)
+        ? this.channel.send([Head.callback, id, name, payload], 'answers', true)
+        : this.channel.send([Head.request, id, name, payload], 'messages', true)
       // Queueing it may have gone over maxBuffered.
       if (this.channel.failure) return reject(this.channel.failure)
       const pending: Pending = { resolve, reject, entry }
@@ -81,11 +73,12 @@ export class Requests {
     if (typeof id !== 'number' || typeof name !== 'string' || this.jobs.has(id)) {
       throw protocolError(`${this.channel.label} has a request with a bad id or name`)
     }
-    this.jobs.set(id, new Job(parcel))
+    this.jobs.set(id, new Job(id, parcel))
   }
 
-  mayRun([, id]: Message): boolean {
-    return this.running < this.channel.context.settings.maxRequests || !this.jobs.has(id)
+  mayRun([, id]: Message, isCallback: boolean): boolean {
+    if (!this.full || !this.jobs.has(id)) return true
+    return isCallback && this.lent < this.channel.outbox.requestsInFlight
   }
 
   /** Returns whether a handler was given the payload. */
@@ -99,8 +92,11 @@ export class Requests {
       this.refuse(message, new MuxError('MUX_REFUSED', problem))
       return false
     }
+    job.lent = this.full
+    if (job.lent) this.lent++
     job.running = true
     this.running++
+    this.inHandler = true
     try {
       const result = handler(payload, job)
       if (!isThenable(result)) this.answer(id, job, Head.resolve, result)
@@ -113,6 +109,7 @@ export class Requests {
     } catch (error) {
       this.answer(id, job, Head.reject, error)
     }
+    this.inHandler = false
     return true
   }
 
@@ -138,6 +135,12 @@ export class Requests {
   close(reason: Error): void {
     this.rejectAll(reason)
     for (const id of this.jobs.keys()) this.cancelJob(id, reason)
+  }
+
+  /** After an `await`, only its signal shows that a request comes from a handler. */
+  private isCallback(options: RequestOptions | undefined): boolean {
+    const job = Job.of(options?.signal)
+    return this.inHandler || (job !== undefined && this.jobs.get(job.id) === job)
   }
 
   private check({ timeout = 0 }: RequestOptions, payload: unknown): void {
@@ -169,8 +172,8 @@ export class Requests {
     pending.reject(reason)
     if (this.channel.failure) return
     // A cancellation may overtake, so one for a request that is still going out waits in line.
-    const { sent, size } = pending.entry
-    if (sent > 0) this.sendAnswer(Head.cancel, id, reason, sent < size)
+    const { kind, sent, size } = pending.entry
+    if (sent > 0) this.sendAnswer(Head.cancel, id, reason, kind === 'messages' && sent < size)
   }
 
   private take(id: unknown): Pending | undefined {
@@ -209,26 +212,12 @@ export class Requests {
 
   private finish(id: unknown, job: Job): void {
     if (!this.jobs.delete(id) || !job.running) return
-    const { inbox, outbox, context } = this.channel
-    if (this.running-- === context.settings.maxRequests) inbox.schedule()
+    const { inbox, outbox } = this.channel
+    if (this.full || inbox.hasUrgent) inbox.schedule()
+    this.running--
+    if (job.lent) this.lent--
     outbox.wake()
   }
-}
-
-const watchers = new WeakMap<AbortSignal, Set<() => void>>()
-
-/** Many requests may share a signal, and it warns of a leak past ten listeners. So it gets one. */
-function onAbort(signal: AbortSignal, task: () => void): () => void {
-  const tasks = watchers.get(signal) ?? new Set()
-  if (tasks.size === 0) signal.addEventListener('abort', runWatchers)
-  watchers.set(signal, tasks.add(task))
-  return () => {
-    if (tasks.delete(task) && tasks.size === 0) signal.removeEventListener('abort', runWatchers)
-  }
-}
-
-function runWatchers(this: AbortSignal): void {
-  for (const task of watchers.get(this) ?? []) task()
 }
 
 function isThenable(value: unknown): value is PromiseLike<unknown> {

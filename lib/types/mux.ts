@@ -68,6 +68,7 @@ export interface PacketDescription {
     | 'resolve'
     | 'reject'
     | 'cancel'
+    | 'callback'
     | 'end'
     | 'error'
     | 'abort'

@@ -12,7 +12,7 @@ export const INITIAL_CREDIT = 64 * 1024
 export const MAX_NAME_BYTES = 1024
 
 /** A message is `[head, ...args]`. Its head is an event's name, or one of these. */
-export const Head = { data: 0, request: 1, resolve: 2, reject: 3, cancel: 4 } as const
+export const Head = { data: 0, request: 1, resolve: 2, reject: 3, cancel: 4, callback: 5 } as const
 
 export type Message = unknown[]
 
@@ -43,7 +43,7 @@ export interface OpenPacket {
   readonly to?: string
 }
 
-/** Answers (results, rejections, cancellations) need no credit, so that they cannot deadlock. */
+/** Answers (results, rejections, cancellations, callbacks) need no credit, or could deadlock. */
 export type Lane = 'messages' | 'answers'
 
 export interface MessagesPacket {

@@ -358,6 +358,54 @@ describe('requests', () => {
         })
       }
 
+      it('get through when both sides are past maxRequests', async () => {
+        const { left, right } = await open({ maxRequests: 8 }, { maxRequests: 8 })
+        const flood = (stream) => {
+          stream.handle('inner', (n) => n)
+          stream.handle('outer', (n) => stream.request('inner', n))
+          return Promise.all(range(50).map((n) => stream.request('outer', n)))
+        }
+        assert.deepEqual(await Promise.all([flood(left), flood(right)]), [range(50), range(50)])
+      })
+
+      it('fan out and nest past maxRequests after an await, if they pass their signal on', async () => {
+        const { left, right } = await open({ maxRequests: 2 }, { maxRequests: 2 })
+        for (const stream of [left, right]) {
+          stream.handle('leaves', async (depth, { signal }) => {
+            await Promise.resolve()
+            if (depth === 0) return 1
+            const branch = () => stream.request('leaves', depth - 1, { signal })
+            const [first, second] = await Promise.all([branch(), branch()])
+            return first + second
+          })
+        }
+        const counts = await Promise.all(range(10).map(() => left.request('leaves', 4)))
+        assert.deepEqual(counts, Array(10).fill(16))
+      })
+
+      it('get past data that the requester has stopped reading', async () => {
+        const { left, right } = await open({ window: 1024 }, { window: 1024 })
+        left.handle('inner', (n) => n)
+        right.handle('outer', (n) => right.request('inner', n))
+        for (const n of range(40)) right.write([n, 'x'.repeat(10_000)])
+        const seen = []
+        for await (const [n] of left) if (seen.push(await left.request('outer', n)) === 40) break
+        assert.deepEqual(seen, range(40))
+      })
+
+      it('run in at most one more place for each request in flight', async () => {
+        const { left, right } = await open({ maxRequests: 2 }, { maxRequests: 2 })
+        let [running, most] = [0, 0]
+        left.handle('inner', async () => {
+          most = Math.max(most, ++running)
+          await new Promise(setImmediate)
+          running--
+        })
+        right.handle('outer', () => Promise.all(range(20).map(() => right.request('inner'))))
+        await left.request('outer')
+        assert.equal(most, 3)
+      })
+
       it('get through on another substream when both sides are past maxRequests', async () => {
         const { a, b } = await link({ maxRequests: 8 }, { maxRequests: 8 })
         const flood = (mux) => {

@@ -28,6 +28,7 @@ export const METHODS = new Map<unknown, string>([
   [Head.resolve, 'resolve'],
   [Head.reject, 'reject'],
   [Head.cancel, 'cancel'],
+  [Head.callback, 'callback'],
 ])
 
 /** What may differ between wires that share these records. */

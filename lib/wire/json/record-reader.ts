@@ -97,6 +97,7 @@ export class RecordReader {
       case 'resolve':
       case 'reject':
       case 'cancel':
+      case 'callback':
         return { type: 'answers', messages: [this.seal(call)] }
       case 'fragment':
         return parseFragment(args)
