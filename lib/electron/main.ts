@@ -1,0 +1,69 @@
+import type { IpcMain, IpcMainEvent, WebContents, WebFrameMain } from 'electron'
+import { connect, muxdemux } from '../factory.js'
+import { fromPort } from '../transports/port.js'
+import type { Mux, MuxOptions } from '../types/mux.js'
+import type { Schema, UntypedSchema } from '../types/spec.js'
+import { NAME } from './bridge.js'
+import { Pages } from './pages.js'
+
+/** The rest are the options of each page's mux. */
+export interface ServeOptions extends MuxOptions {
+  /** Whether this frame may connect. Anything but `true` refuses it, a promise or a throw too. */
+  allow: (frame: WebFrameMain) => boolean
+}
+
+/**
+ * Gives `onPage` a mux for each page that calls `connectToMain()`, which closes when the page goes.
+ * Returns a function that stops serving and destroys the open muxes.
+ */
+export function serve<T extends Schema<T> = UntypedSchema>(
+  ipcMain: IpcMain,
+  options: ServeOptions,
+  onPage: (mux: Mux<T>, webContents: WebContents) => void,
+): () => void {
+  if (typeof options?.allow !== 'function' || typeof onPage !== 'function') {
+    throw new TypeError('serve takes ipcMain, { allow(frame) } and a function for each page')
+  }
+  if (ipcMain.listenerCount(NAME) > 0) throw new Error('this ipcMain is already being served')
+  const { allow, ...muxOptions } = options
+  // A bad option should throw here, and not each time that a page connects.
+  muxdemux(muxOptions).destroy()
+  const pages = new Pages()
+  let serving = true
+
+  function onConnect({ ports, sender, senderFrame }: IpcMainEvent): void {
+    // The same event goes to webContents.ipc and then to ipcMain. Only one can have the port.
+    const port = ports?.shift()
+    if (!port) return
+    if (!isAllowed(senderFrame, allow)) return port.close()
+    const frameId = senderFrame.frameTreeNodeId
+    pages.vacate(sender, frameId, () => {
+      // Those who heard the last mux close may have done anything.
+      if (!serving || sender.isDestroyed()) return port.close()
+      const transport = fromPort(port).once('close', () => port.close())
+      const mux = connect<T>(transport, muxOptions)
+      pages.add(sender, frameId, mux)
+      onPage(mux, sender)
+    })
+  }
+
+  ipcMain.on(NAME, onConnect)
+  return () => {
+    serving = false
+    ipcMain.off(NAME, onConnect)
+    pages.destroyAll()
+  }
+}
+
+function isAllowed(
+  frame: WebFrameMain | null,
+  allow: ServeOptions['allow'],
+): frame is WebFrameMain {
+  try {
+    // Without a frame, or with a detached one, the page has already been replaced.
+    return frame !== null && !frame.detached && (allow(frame) as unknown) === true
+  } catch {
+    // A page can make `allow` throw, as `new URL(frame.url)` does for an empty one.
+    return false
+  }
+}
