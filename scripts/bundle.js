@@ -1,25 +1,43 @@
 // Builds the ready-made file: all that runs in a browser, as one ES module that imports nothing.
-import { readFile } from 'node:fs/promises'
-import { join } from 'node:path'
+import { readdir, readFile, writeFile } from 'node:fs/promises'
+import { basename, join } from 'node:path'
 import { build } from 'esbuild'
 
 const ENTRIES = ['submux', 'submux/transports', 'submux/electron/renderer']
 
-const root = join(import.meta.dirname, '..')
-const { exports } = JSON.parse(await readFile(join(root, 'package.json'), 'utf8'))
+process.chdir(join(import.meta.dirname, '..'))
+const { exports } = JSON.parse(await readFile('package.json', 'utf8'))
+const { default: outfile, types } = exports['./browser']
+const licences = outfile.replace(/js$/, 'LICENSES.txt')
 
-await build({
-  stdin: {
-    contents: [
-      ...ENTRIES.map((entry) => `export * from '${entry}'`),
-      `export { default } from 'submux'`,
-    ].join('\n'),
-    resolveDir: root,
-  },
-  absWorkingDir: root,
-  outfile: exports['./browser'].default,
+const source = [
+  ...ENTRIES.map((entry) => `export * from '${entry}'\n`),
+  `export { default } from 'submux'\n`,
+].join('')
+
+const { metafile } = await build({
+  stdin: { contents: source, resolveDir: process.cwd() },
+  absWorkingDir: process.cwd(),
+  outfile,
   bundle: true,
   format: 'esm',
   target: 'es2022',
   minify: true,
+  metafile: true,
+  legalComments: 'none',
+  banner: { js: `/*! submux and its dependencies: see ${basename(licences)} */` },
 })
+
+const folders = Object.keys(metafile.inputs).flatMap(
+  (path) => path.match(/.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? [],
+)
+const notices = await Promise.all(['.', ...new Set(folders)].map(noticeOf))
+await writeFile(licences, notices.join('\n\n'))
+await writeFile(types, source)
+
+async function noticeOf(folder) {
+  const read = (file) => readFile(join(folder, file), 'utf8')
+  const { name, version, license } = JSON.parse(await read('package.json'))
+  const file = (await readdir(folder)).find((each) => /^licen[cs]e/i.test(each))
+  return `== ${name} ${version}\n\n${file ? await read(file) : license}`
+}

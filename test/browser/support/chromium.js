@@ -13,8 +13,11 @@ const FLAGS = [
 ]
 
 /** Starts the headless Chromium that CHROMIUM_PATH names, or else the one on PATH. */
-export function launch() {
-  return chromium.launch({ executablePath: process.env.CHROMIUM_PATH || onPath(), args: FLAGS })
+export function launch(flags = []) {
+  return chromium.launch({
+    executablePath: process.env.CHROMIUM_PATH || onPath(),
+    args: [...FLAGS, ...flags],
+  })
 }
 
 function onPath() {

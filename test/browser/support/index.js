@@ -9,7 +9,6 @@
 //       assert.equal(await call(page, 'exportOfThatModule', 1, 2), 3)
 //     })
 //   })
-import assert from 'node:assert/strict'
 import { launch } from './chromium.js'
 import { serve } from './site.js'
 
@@ -24,25 +23,28 @@ const SETUP_TIMEOUT = 120_000
  * `prepare(page)` runs before the page loads. Pages close with their test, which fails if one had
  * an uncaught error. A test that expects some takes them out of `page.uncaught`.
  */
-export function useChromium() {
+export function useChromium(flags) {
   let browser
   const pages = []
 
   before(async function () {
     this.timeout(SETUP_TIMEOUT)
-    browser = await launch()
+    browser = await launch(flags)
   })
 
-  afterEach(async () => {
+  afterEach(async function () {
     const uncaught = pages.flatMap((page) => page.uncaught)
     await Promise.all(pages.splice(0).map((page) => page.close()))
-    assert.deepEqual(uncaught, [])
+    // A hook that throws would skip the remaining tests.
+    if (uncaught.length > 0) this.test.error(uncaught[0])
   })
 
   after(() => browser?.close())
 
   return async function visit(url, prepare) {
-    const page = Object.assign(await browser.newPage(), { uncaught: [] })
+    // With this permission WebRTC offers 127.0.0.1, instead of a name to look up by multicast.
+    const page = await browser.newPage({ permissions: ['microphone'] })
+    page.uncaught = []
     pages.push(page)
     page.on('pageerror', (error) => page.uncaught.push(error))
     await prepare?.(page)

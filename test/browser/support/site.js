@@ -20,7 +20,7 @@ export function html(script) {
  * Bundles the module at a file URL, or the given source text. Packages, `submux` among them, are
  * those of the packed application. `options` go to esbuild.
  */
-export async function bundle(entry, options) {
+export async function bundle(entry, { plugins = [], ...options } = {}) {
   const app = await packedApp()
   const input =
     entry instanceof URL
@@ -32,7 +32,7 @@ export async function bundle(entry, options) {
     bundle: true,
     format: 'esm',
     write: false,
-    plugins: [packagesOf(app)],
+    plugins: [...plugins, packagesOf(app)],
     ...options,
   })
   return outputFiles[0].text
