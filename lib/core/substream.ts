@@ -351,7 +351,7 @@ export class Substream extends Duplex {
   }
 
   #asBytes(chunk: unknown): Buffer | undefined {
-    if (Buffer.isBuffer(chunk)) return chunk
+    if (ArrayBuffer.isView(chunk) && Buffer.isBuffer(chunk)) return chunk
     return !this.#channel.objectMode && chunk instanceof Uint8Array ? asBuffer(chunk) : undefined
   }
 

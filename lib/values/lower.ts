@@ -105,7 +105,7 @@ export class Lowerer {
   }
 
   private instance(value: object, depth: number): Tree {
-    if (Buffer.isBuffer(value)) return this.bytes(value)
+    if (ArrayBuffer.isView(value) && Buffer.isBuffer(value)) return this.bytes(value)
     if (value instanceof Error) return this.error(value, depth)
     // The tag, unlike instanceof, also recognises values from another realm.
     const className = Object.prototype.toString.call(value).slice(8, -1)

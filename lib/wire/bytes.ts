@@ -4,7 +4,7 @@ export const EMPTY: Buffer = Buffer.alloc(0)
 
 /** A chunk as a Buffer over the same memory, or undefined if it is neither bytes nor text. */
 export function asBuffer(chunk: unknown): Buffer | undefined {
-  if (Buffer.isBuffer(chunk)) return chunk
+  if (chunk instanceof Buffer) return chunk as Buffer
   if (typeof chunk === 'string') return Buffer.from(chunk)
   if (!ArrayBuffer.isView(chunk)) return undefined
   return Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength)

@@ -12,9 +12,13 @@ const LARGEST_KEPT_BUFFER = 1024 * 1024
 
 export function pack(tree: Tree): Buffer {
   const bytes = packr.pack(tree)
-  if (bytes.length > LARGEST_KEPT_BUFFER) packr.useBuffer(Buffer.allocUnsafeSlow(64 * 1024))
-  // In a browser it is a plain Uint8Array.
-  return Buffer.isBuffer(bytes) ? bytes : asOurBuffer(bytes)
+  // In a browser msgpackr works with plain Uint8Arrays.
+  const isBuffer = Buffer.isBuffer(bytes)
+  if (bytes.length > LARGEST_KEPT_BUFFER) {
+    const fresh = new Uint8Array(64 * 1024)
+    packr.useBuffer(isBuffer ? asOurBuffer(fresh) : fresh)
+  }
+  return isBuffer ? bytes : asOurBuffer(bytes)
 }
 
 /** Trees back to back. One call for them all is much faster than a call for each. */
