@@ -1,3 +1,4 @@
+import { nextTurn } from '#platform'
 import { MuxError } from '../errors.js'
 import { MessageStream, type Callback } from './message-stream.js'
 import { Opening, type OpeningHost, type SocketMessage } from './opening.js'
@@ -112,6 +113,7 @@ export class SocketStream extends MessageStream {
           return false
         }
         clearTimeout(this.#grace)
+        // Not every implementation sends what is buffered when it closes.
         if (this.#holdsOver(0)) return false
         this.#closeSent = true
         this.#socket.close()
@@ -131,7 +133,11 @@ export class SocketStream extends MessageStream {
 
   protected override outlook(): 'room' | 'wait' | 'gone' {
     if (this.#state === 'connecting') return 'wait'
-    if (this.#state === 'done' || this.#socket.state !== 'open') return 'gone'
+    if (this.#state === 'done') return 'gone'
+    const { state } = this.#socket
+    // Closing its own peer connection need not raise any event on a data channel.
+    if (state === 'closed') nextTurn(() => this.ended(false))
+    if (state !== 'open') return 'gone'
     return this.#pausedByPeer || this.#opening.full || this.#holdsOver(HIGH_WATER) ? 'wait' : 'room'
   }
 

@@ -20,6 +20,7 @@ interface AnyWebSocket extends WebSocketLike {
 
 /** The `ws` package's, which can do more. */
 interface NodeWebSocket extends AnyWebSocket {
+  readonly isPaused: boolean
   terminate(): void
   pause(): void
   resume(): void
@@ -61,7 +62,11 @@ export function fromWebSocket(webSocket: WebSocketLike): Duplex {
     const onSent = (): void => stream.retry()
     socket.send = (message) => ws.send(message, onSent)
     socket.abort = () => ws.terminate()
-    socket.setPaused = (paused) => (paused ? ws.pause() : ws.resume())
+    socket.setPaused = (paused) => {
+      if (paused) ws.pause()
+      // It throws if the socket is closing without having opened.
+      else if (ws.isPaused) ws.resume()
+    }
   }
   ws.binaryType = isNode ? 'nodebuffer' : 'arraybuffer'
   const stream: SocketStream = new SocketStream(socket)
