@@ -8,6 +8,12 @@ import { fromWebReadable, fromWebWritable, isWebReadable, isWebWritable } from '
 /** How long a peer gets to close its side after ours. Closing first could lose our last bytes. */
 const LINGER = 30_000
 
+/** How long input is still read after the peer has stopped reading, counted from the last chunk. */
+const LAST_WORDS = 1000
+
+/** What a writable side reports when the peer has merely gone. */
+const PEER_GONE = new Set<unknown>(['EPIPE', 'ABORT_ERR'])
+
 /** Wires a mux and a transport both ways, and ties their lifetimes together. */
 export function tie(mux: Mux, transport: Transport): void {
   const [readable, writable] = sidesOf(transport)
@@ -38,6 +44,7 @@ class Tether implements Carrier {
   private readonly readable: Readable
   private readonly writable: Writable
   private onEnded: (() => void) | undefined
+  private lastWords: ReturnType<typeof setInterval> | undefined
   private linger: ReturnType<typeof setTimeout> | undefined
 
   constructor(mux: Mux, readable: Readable, writable: Writable) {
@@ -74,7 +81,13 @@ class Tether implements Carrier {
     mux.on('drain', () => readable.resume())
     readable.on('end', endInput).on('close', endInput).on('error', onError).resume()
     writable.on('drain', resumeOutput).on('finish', endOutput).on('close', endOutput)
-    if ((writable as object) !== readable) writable.on('error', onError)
+    if ((writable as object) !== readable) {
+      writable.on(
+        'error',
+        (error: NodeJS.ErrnoException) => PEER_GONE.has(error.code) || onError(error),
+      )
+      writable.on('close', () => this.afterLastWords(endInput))
+    }
     if (readable.errored) queueMicrotask(() => onError(readable.errored as Error))
     else if (readable.destroyed || readable.readableEnded) queueMicrotask(endInput)
   }
@@ -100,10 +113,24 @@ class Tether implements Carrier {
   }
 
   close(gently: boolean): void {
+    clearInterval(this.lastWords)
     if (!gently) return this.destroy()
     this.linger = unref(setTimeout(() => this.destroy(), LINGER))
     this.end(() => {})
     this.closeIfDone()
+  }
+
+  /** A child that exits closes its stdin while its stdout still has data for us. */
+  private afterLastWords(task: () => void): void {
+    const { mux } = this
+    if (mux.writableEnded || mux.destroyed) return
+    let heard = true
+    this.readable.on('data', () => (heard = true))
+    const check = (): void => {
+      if (!heard) task()
+      heard = false
+    }
+    this.lastWords = unref(setInterval(check, LAST_WORDS / 2))
   }
 
   private closeIfDone(): void {

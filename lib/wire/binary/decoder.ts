@@ -18,13 +18,13 @@ const MAX_SHAPE_TABLES = 4
 /** Chunks to envelopes to frames to packets. */
 export class BinaryDecoder implements Decoder {
   private readonly settings: WireSettings
-  private readonly sink: PacketSink
+  protected readonly sink: PacketSink
   private readonly envelopes: EnvelopeReader
-  private readonly frames: FrameReader
+  protected readonly frames: FrameReader
   private readonly raiser: Raiser
   private readonly watch = new MismatchWatch('binary')
   private readonly shapeTables = new Map<string, Shape[]>()
-  private source = ''
+  protected source = ''
   private own = false
 
   constructor(settings: WireSettings, sink: PacketSink) {
@@ -40,9 +40,7 @@ export class BinaryDecoder implements Decoder {
       {
         foreign: (bytes) => this.foreign(bytes, bytes.length),
         open: (source) => this.openEnvelope(source),
-        content: (chunk, start, end) => {
-          if (!this.own) this.frames.read(chunk, start, end)
-        },
+        content: (chunk, start, end) => this.content(chunk, start, end),
         // Before it is read, so that it reaches the next mux ahead of any reaction to it.
         whole: (envelope) => sink.forward(envelope, envelope.length),
         close: () => this.closeEnvelope(),
@@ -78,7 +76,11 @@ export class BinaryDecoder implements Decoder {
     return this.raiser.raise(body as Tree, handles)
   }
 
-  private foreign(chunk: unknown, size: number): void {
+  protected content(chunk: Buffer, start: number, end: number): void {
+    if (!this.own) this.frames.read(chunk, start, end)
+  }
+
+  protected foreign(chunk: unknown, size: number): void {
     this.watch.check(chunk)
     this.sink.foreign(chunk, size)
   }
@@ -102,7 +104,7 @@ export class BinaryDecoder implements Decoder {
     }
   }
 
-  private frame(header: number, payload: Buffer, continued: boolean): void {
+  protected frame(header: number, payload: Buffer, continued: boolean): void {
     const type = header % FRAME_TYPES
     if (type === FrameType.shapes) return this.defineShapes(payload)
     const packet = parseFrame(type, payload, continued, this.settings.maxDepth)
