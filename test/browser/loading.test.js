@@ -42,9 +42,10 @@ const WAYS = {
     await vite.build(project)
     const read = (...path) => readFile(join(project.root, 'dist', ...path), 'utf8')
     const [script] = await readdir(join(project.root, 'dist/assets'))
-    const files = { '/': read('index.html'), [`/assets/${script}`]: read('assets', script) }
-    for (const path of Object.keys(files)) files[path] = await files[path]
-    return serve(files)
+    return serve({
+      '/': await read('index.html'),
+      [`/assets/${script}`]: await read('assets', script),
+    })
   },
 
   async "served by Vite's dev server"(warnings) {

@@ -7,11 +7,15 @@ import { standIns } from './stand-ins/plugin.js'
 import { bundle, call, useChromium, useSite } from './support/index.js'
 
 const PEERS = [
-  ['node', 'Node over a WebSocket', ['binary', 'json']],
-  ['worker', 'a Worker', ['binary', 'json']],
-  ['frame', 'an iframe of another origin', ['binary', 'json']],
-  ['webrtc', 'a peer connection over an RTCDataChannel', ['binary', 'json']],
-  ['pair', 'the other mux of a pair', ['binary', 'json', 'object']],
+  { peer: 'node', description: 'Node over a WebSocket', wires: ['binary', 'json'] },
+  { peer: 'worker', description: 'a Worker', wires: ['binary', 'json'] },
+  { peer: 'frame', description: 'an iframe of another origin', wires: ['binary', 'json'] },
+  {
+    peer: 'webrtc',
+    description: 'a peer connection over an RTCDataChannel',
+    wires: ['binary', 'json'],
+  },
+  { peer: 'pair', description: 'the other mux of a pair', wires: ['binary', 'json', 'object'] },
 ]
 
 function script(name) {
@@ -32,7 +36,7 @@ describe('a page', () => {
     })
   })
 
-  for (const [peer, description, wires] of PEERS) {
+  for (const { peer, description, wires } of PEERS) {
     describe(`that talks to ${description}`, () => {
       for (const title of Object.keys(checks)) {
         it(`${title}, on the wires ${wires.join(', ')}`, async () => {

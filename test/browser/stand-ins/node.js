@@ -3,7 +3,7 @@ import EventEmitter from 'events'
 import { Readable, Stream } from 'readable-stream'
 
 export { Readable }
-export const { once } = EventEmitter
+export const once = (emitter, event) => EventEmitter.once(emitter, event)
 export const { pipeline } = Stream.promises
 
 export function setImmediate() {
