@@ -11,23 +11,27 @@ type Configure = (options: MuxOptions) => Settings
 
 const LINK: MuxOptions = { circular: true, keepOpen: true, objectMode: true, wire: 'binary' }
 
-/** `muxdemux` with its `.obj` and `.ctor`. A drop-in brings its own `configure`. */
-export function createMuxdemux(configure: Configure): Muxdemux {
-  return Object.assign(factory(configure), {
-    obj: factory(configure, { objectMode: true, wire: 'object' }),
+/** `muxdemux` with its `.obj` and `.ctor`. A drop-in brings its own settings and subclass. */
+export function createMuxdemux(configure: Configure, Class = MuxClass): Muxdemux {
+  return Object.assign(factory(configure, {}, Class), {
+    obj: factory(configure, { objectMode: true, wire: 'object' }, Class),
     // As in through2, a ctor in object mode makes what `.obj` makes.
     ctor: (defaults?: MuxOptions) =>
-      factory(configure, mergeOptions(defaults?.objectMode ? { wire: 'object' } : {}, defaults)),
+      factory(
+        configure,
+        mergeOptions(defaults?.objectMode ? { wire: 'object' } : {}, defaults),
+        Class,
+      ),
   })
 }
 
-function factory(configure: Configure, defaults?: MuxOptions): MuxFactory {
+function factory(configure: Configure, defaults: MuxOptions, Class = MuxClass): MuxFactory {
   // Not an arrow, so that it also works with `new`.
   function muxdemux(options?: MuxOptions | Handler, onSubstream?: Handler): MuxClass {
     if (typeof options === 'function') return muxdemux(undefined, options)
-    return new MuxClass(configure(mergeOptions(defaults, options)), onSubstream)
+    return new Class(configure(mergeOptions(defaults, options)), onSubstream)
   }
-  muxdemux.prototype = MuxClass.prototype
+  muxdemux.prototype = Class.prototype
   return muxdemux as unknown as MuxFactory
 }
 

@@ -63,7 +63,7 @@ export class Channel implements OutboxOwner {
     this.direction = init.direction ?? 'duplex'
     this.objectMode = init.options.objectMode ?? context.settings.objectMode
     this.outbox = new Outbox(context, this)
-    this.stream = new Substream(this, init.meta, init.options)
+    this.stream = new (context.settings.substreamClass ?? Substream)(this, init.meta, init.options)
     this.dispatcher = new Dispatcher(this)
     this.inbox = new Inbox(context, this.dispatcher)
   }

@@ -58,6 +58,7 @@ export class Dispatcher implements InboxOwner {
       inlet.repay(channel, size)
       uncredited ||= !inlet.credited
     }
+    this.stream.inboxMoved()
     const over = uncredited && size > settings.window
     if (over && this.unclaimed) {
       const what = `nobody asked for it, and a backlog of ${size} bytes`

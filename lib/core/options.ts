@@ -4,6 +4,7 @@ import type { MuxOptions } from '../types/mux.js'
 import { binaryWire } from '../wire/binary/index.js'
 import { jsonWire, objectWire } from '../wire/json/index.js'
 import type { Wire } from '../wire/wire.js'
+import type { Substream } from './substream.js'
 
 const KiB = 1024
 const MiB = 1024 * KiB
@@ -42,6 +43,8 @@ export interface Settings
   readonly wire: Wire
   /** The peer replies to opens and gives credit. */
   readonly linked: boolean
+  /** A drop-in's subclass, for an older API. */
+  readonly substreamClass?: typeof Substream
 }
 
 /** Later layers win, except where they say `undefined`. */

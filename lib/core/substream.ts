@@ -313,6 +313,9 @@ export class Substream extends Duplex {
     this.outboxMoved()
   }
 
+  /** Something has arrived or been consumed. A subclass may have a peer to tell. */
+  inboxMoved(): void {}
+
   outboxMoved(): void {
     const waiting = this.#waiting
     this.#waiting = undefined
