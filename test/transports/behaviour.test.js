@@ -1,4 +1,5 @@
 import { Duplex } from 'node:stream'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { MessageChannel, Worker } from 'node:worker_threads'
 import { fromPort } from 'submux/transports'
 import { behaviour } from '../support/behaviour.js'
@@ -41,7 +42,9 @@ const webStreams = {
   open() {
     const controllers = []
     const start = (controller) => void controllers.push(controller)
-    const [forth, back] = [new TransformStream({ start }), new TransformStream({ start })]
+    // Web streams alone run on microtasks, and a bulk transfer would hold up the test runner.
+    const transform = async (chunk, controller) => controller.enqueue(await nextTurn(chunk))
+    const [forth, back] = [0, 1].map(() => new TransformStream({ start, transform }))
     const cut = () => controllers.forEach((controller) => controller.error(new Error('cut')))
     return {
       a: { readable: back.readable, writable: forth.writable },
