@@ -1,4 +1,4 @@
-import type { IpcMain, IpcMainEvent, WebContents, WebFrameMain } from 'electron'
+import type { IpcMain, IpcMainEvent, MessagePortMain, WebContents, WebFrameMain } from 'electron'
 import { connect, muxdemux } from '../factory.js'
 import { fromPort } from '../transports/port.js'
 import type { Mux, MuxOptions } from '../types/mux.js'
@@ -40,8 +40,7 @@ export function serve<T extends Schema<T> = UntypedSchema>(
     pages.vacate(sender, frameId, () => {
       // Those who heard the last mux close may have done anything.
       if (!serving || sender.isDestroyed()) return port.close()
-      const transport = fromPort(port).once('close', () => port.close())
-      const mux = connect<T>(transport, muxOptions)
+      const mux = connectPort<T>(port, muxOptions)
       pages.add(sender, frameId, mux)
       onPage(mux, sender)
     })
@@ -53,6 +52,14 @@ export function serve<T extends Schema<T> = UntypedSchema>(
     ipcMain.off(NAME, onConnect)
     pages.destroyAll()
   }
+}
+
+function connectPort<T extends Schema<T>>(port: MessagePortMain, options: MuxOptions): Mux<T> {
+  const transport = fromPort(port).once('close', () => port.close())
+  const mux = connect<T>(transport, options)
+  // A page may go in the middle of a packet, which a mux that reached the end would call broken.
+  port.once('close', () => transport.prependOnceListener('end', () => mux.destroy()))
+  return mux
 }
 
 function isAllowed(

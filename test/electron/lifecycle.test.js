@@ -63,6 +63,15 @@ describe("a page's mux, on the Electron stand-in", () => {
         )
       })
 
+      it('has no error if the page is cut off in the middle of a packet', async () => {
+        const { main, page } = await server.link(window.page)
+        const reads = range(40).map((n) => chunksOf(main.substream(`s${n}`, { objectMode: false })))
+        await settled(main)
+        main.substream('s0').once('data', () => depart(window))
+        for (const n of range(40)) page.substream(`s${n}`).write(pattern(300 * KiB))
+        await Promise.all([outcome(main), ...reads.map((read) => assert.rejects(read, FINISH))])
+      })
+
       it('can be sent to before, during and after, and never throws', async () => {
         const { main } = await server.link(window.page)
         const stream = main.substream('s')

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { readFileSync } from 'node:fs'
+import { readdirSync } from 'node:fs'
 import { root, tsc } from '../examples/run.js'
 
 describe('the types of the Electron entries', () => {
@@ -8,19 +8,13 @@ describe('the types of the Electron entries', () => {
     assert.match(files, /node_modules\/electron\/electron\.d\.ts$/m)
   })
 
-  it('are the only ones that need Electron, apart from the page', async () => {
-    const { exports } = JSON.parse(readFileSync(`${root}package.json`, 'utf8'))
-    const others = Object.entries(exports)
-      .filter(([entry]) => !/^\.\/electron\/(main|preload)$/.test(entry))
-      .flatMap(([, target]) => target.types ?? target.import?.types ?? [])
-    const files = await tsc([
-      '--ignoreConfig',
-      '--listFilesOnly',
-      '--module',
-      'nodenext',
-      ...others,
-    ])
-    assert.match(files, /dist\/electron\/renderer\.d\.ts$/m)
+  it('are the only ones that need Electron, and those of the page do not', async () => {
+    const others = readdirSync(`${root}dist`, { recursive: true, encoding: 'utf8' })
+      .filter((path) => /\.d\.c?ts$/.test(path) && !path.startsWith('electron'))
+      .map((path) => `dist/${path}`)
+    const flags = ['--ignoreConfig', '--listFilesOnly', '--module', 'nodenext']
+    const files = await tsc([...flags, 'dist/electron/renderer.d.ts', ...others])
+    assert.match(files, /dist\/index\.d\.ts$/m)
     assert.doesNotMatch(files, /node_modules\/electron\//)
   })
 })
