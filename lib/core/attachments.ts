@@ -61,6 +61,14 @@ export class Attachments implements Handles {
     return this.context.encoder.seal(message, NO_STREAMS)
   }
 
+  /** Seals a message so that any mux with the same wire and limits can send it. */
+  sealShared(message: Message): Sealed {
+    const { encoder } = this.context
+    const sealed = encoder.sealShared?.(message, NO_STREAMS) ?? this.sealWithoutStreams(message)
+    this.checkSize(sealed)
+    return sealed
+  }
+
   /** Call `takeParcel` next. */
   unseal(sealed: Sealed, source: string): Message {
     this.source = source
@@ -171,7 +179,7 @@ export class Attachments implements Handles {
 const NO_STREAMS: Handles = {
   owns: isStream,
   lower() {
-    throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot send a stream as the reason for a failure')
+    throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot broadcast a stream, or fail with one')
   },
   raise: () => undefined,
 }

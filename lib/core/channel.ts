@@ -130,6 +130,12 @@ export class Channel implements OutboxOwner {
     return entry
   }
 
+  sendShared(message: Message, { body, size }: Sealed): void {
+    if (this.outbox.state === 'open' && !this.context.scheduler.closed) {
+      this.post(message, new Entry('messages', body, size))
+    }
+  }
+
   sendBytes(bytes: Buffer): void {
     const { settings } = this.context
     if (this.objectMode && bytes.length > settings.maxMessageSize) {

@@ -68,6 +68,10 @@ export class Substream extends Duplex {
     return #channel in stream ? stream.#channel : undefined
   }
 
+  get backlog(): number {
+    return this.#channel.outbox.size
+  }
+
   // Events and requests
 
   override emit(event: string | symbol, ...args: unknown[]): boolean {

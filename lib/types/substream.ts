@@ -66,6 +66,8 @@ export interface Substream<S = UntypedSpec> extends Duplex {
   readonly name: string | undefined
   /** What was given to `createStream`, at both ends. */
   readonly meta: Untyped
+  /** About how many bytes have been sent on it and still wait here, for credit or the transport. */
+  readonly backlog: number
 
   on: Listen<S, this>
   once: Listen<S, this>

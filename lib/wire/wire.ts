@@ -24,6 +24,8 @@ export interface WireSettings extends ValueSettings {
 export interface Encoder {
   /** Captures a message. Its size may be an upper bound, but never one above `maxMessageSize`. */
   seal(message: Message, handles?: Handles): Sealed
+  /** Like `seal`, but other encoders can write the result. Only needed if that is not so anyway. */
+  sealShared?(message: Message, handles?: Handles): Sealed
   /** Adds a packet to the output. Returns the exact size of its messages, if it has any. */
   write(route: Route, packet: Packet): number
   /** Roughly how many bytes `take` would return. */

@@ -13,11 +13,21 @@ import { pack, packEach } from './msgpack.js'
 /** Shapes per frame, so that the frame stays within FRAGMENT_SIZE however long their keys are. */
 const SHAPES_PER_FRAME = 4
 
+/** A small message that was packed once, for many muxes. */
+class Packed {
+  readonly bytes: Uint8Array
+
+  constructor(bytes: Uint8Array) {
+    this.bytes = bytes
+  }
+}
+
 /**
  * A link's envelopes build on earlier ones. A chain's stand alone, because a reader may join at any
  * point: they spell out every object's keys, and open each named substream that they use.
  */
 export class BinaryEncoder implements Encoder {
+  private readonly settings: WireSettings
   private readonly frames = new FrameWriter()
   private readonly envelopeStart: Buffer
   private readonly lowerer: Lowerer
@@ -27,6 +37,7 @@ export class BinaryEncoder implements Encoder {
   private readonly openedInEnvelope: Set<number> | undefined
 
   constructor(settings: WireSettings) {
+    this.settings = settings
     const source = Buffer.from(settings.id)
     this.envelopeStart = Buffer.from([...BINARY_MARKER, VERSION, source.length, ...source])
     if (settings.circular) this.shapeTable = new ShapeTable()
@@ -48,14 +59,19 @@ export class BinaryEncoder implements Encoder {
     return { body: bytes, size: bytes.length }
   }
 
+  sealShared(message: Message, handles?: Handles): Sealed {
+    const bytes = pack(new Lowerer(this.settings).lower(message, handles))
+    return { body: bytes.length > FRAGMENT_SIZE ? bytes : new Packed(bytes), size: bytes.length }
+  }
+
   write(route: Route, packet: Packet): number {
     this.defineShapes()
     switch (packet.type) {
       case 'messages':
       case 'answers': {
-        const payload = packEach(packet.messages.map((sealed) => sealed.body as Tree))
-        this.content(route, FrameType[packet.type], payload)
-        return payload.length
+        const payload = packMessages(packet.messages)
+        this.content(route, FrameType[packet.type], ...payload)
+        return payload.reduce((size, bytes) => size + bytes.length, 0)
       }
       case 'bytes':
         this.content(route, route.objectMode ? FrameType.buffer : FrameType.bytes, packet.bytes)
@@ -124,6 +140,12 @@ export class BinaryEncoder implements Encoder {
   private frame(route: Route, type: number, ...payload: Part[]): void {
     this.frames.frame(route.id * FRAME_TYPES + type, ...payload)
   }
+}
+
+function packMessages(messages: Sealed[]): Uint8Array[] {
+  const bodies = messages.map(({ body }) => body as Tree | Packed)
+  if (bodies.every((body) => Array.isArray(body))) return [packEach(bodies)]
+  return bodies.map((body) => (body instanceof Packed ? body.bytes : pack(body)))
 }
 
 function packed(sealed: Sealed | undefined): Uint8Array[] {

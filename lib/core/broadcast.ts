@@ -1,0 +1,40 @@
+import type { ArgsOf, EventsOf } from '../types/spec.js'
+import type { Substream } from '../types/substream.js'
+import type { Message, Sealed } from '../wire/packet.js'
+import type { Channel } from './channel.js'
+import { checkEventName } from './names.js'
+import type { Settings } from './options.js'
+import { Substream as SubstreamClass } from './substream.js'
+
+/**
+ * Sends one event on many substreams, of any muxes, and encodes it only once. It cannot hold a
+ * stream. If any of them would refuse it, this throws and sends nothing. There is no waiting for
+ * a slow reader: watch each substream's `backlog`.
+ */
+export function broadcast<S, E extends keyof EventsOf<S, 'outgoing'> & string>(
+  substreams: Iterable<Substream<S>>,
+  event: E,
+  ...args: ArgsOf<EventsOf<S, 'outgoing'>[E]>
+): void {
+  const message: Message = [event, ...args]
+  checkEventName(event, { label: 'broadcast' })
+  const variants: [Settings, Sealed][] = []
+  const sealFor = ({ context }: Channel): Sealed => {
+    for (const [settings, sealed] of variants) if (alike(settings, context.settings)) return sealed
+    const sealed = context.attachments.sealShared(message)
+    variants.push([context.settings, sealed])
+    return sealed
+  }
+  const channels = Array.from(substreams, (stream) => SubstreamClass.channelOf(stream) as Channel)
+  const sealed = channels.map(sealFor)
+  channels.forEach((channel, index) => channel.sendShared(message, sealed[index]))
+}
+
+function alike(a: Settings, b: Settings): boolean {
+  return (
+    a.wire === b.wire &&
+    a.stacks === b.stacks &&
+    a.maxDepth === b.maxDepth &&
+    a.maxMessageSize === b.maxMessageSize
+  )
+}
