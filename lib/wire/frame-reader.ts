@@ -33,6 +33,16 @@ export class FrameReader {
     return this.missing > 0 || !this.varint.idle
   }
 
+  /** How much of this frame's payload is still to come. 0 until its header has been read. */
+  get missingPayload(): number {
+    return this.header < 0 ? 0 : this.missing
+  }
+
+  /** Where a `read` has to stop for its caller to see each header and each frame end. */
+  nextStop(offset: number, end: number): number {
+    return Math.min(end, offset + Math.max(this.missingPayload, 1))
+  }
+
   read(chunk: Buffer, offset = 0, end = chunk.length): void {
     while (offset < end) {
       if (this.missing === 0) {

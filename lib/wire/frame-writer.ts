@@ -19,6 +19,12 @@ export class FrameWriter {
     this.length += varintLength(length) + length
   }
 
+  /** Adds bytes that are frames already. */
+  framed(bytes: Uint8Array): void {
+    this.parts.push(bytes)
+    this.length += bytes.length
+  }
+
   /** The frames so far, behind `prefix`: one chunk, or with `gather` large payloads apart. */
   take(gather: boolean, prefix: Part[] = []): Uint8Array[] {
     const parts = prefix.concat(this.parts)
