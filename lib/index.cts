@@ -4,6 +4,7 @@ import api = require('./index.js')
 const submux = Object.assign(api.muxdemux, api)
 
 declare namespace submux {
+  export type InspectedPacket = api.InspectedPacket
   export type Mux<T extends api.Schema<T> = import('./types/spec.js').UntypedSchema> = api.Mux<T>
   export type MuxError = api.MuxError
   export type MuxErrorCode = api.MuxErrorCode

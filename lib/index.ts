@@ -1,6 +1,8 @@
+export { broadcast } from './core/broadcast.js'
 export { mirror } from './core/mirror.js'
 export { MuxError, type MuxErrorCode } from './errors.js'
 export { connect, muxdemux, muxdemux as default, pair } from './factory.js'
+export { inspect, type InspectedPacket } from './inspect/index.js'
 export type {
   Mux,
   MuxFactory,
