@@ -4,7 +4,7 @@ import { standIns } from './stand-ins/plugin.js'
 import { bundle, call, useChromium, useSite } from './support/index.js'
 
 const WIRES = {
-  'piped streams': ['binary', 'json', 'object'],
+  'Web streams': ['binary', 'json', 'object'],
   'a MessageChannel': ['binary', 'json'],
   'a WebSocket': ['binary', 'json'],
   'an RTCDataChannel': ['binary', 'json'],

@@ -1,21 +1,22 @@
 // Runs the shared behaviour suite with both muxes in the page.
 import { connect } from 'submux'
 import { fromDataChannel, fromPort, fromWebSocket } from 'submux/transports'
-import { PassThrough } from 'readable-stream'
 import { behaviour } from '../../support/behaviour.js'
 import { dataChannels } from './data-channels.js'
 
 const PATIENCE = 20_000
 
 const CONNECTIONS = {
-  'piped streams'(objectMode) {
-    const [forth, back] = [new PassThrough({ objectMode }), new PassThrough({ objectMode })]
+  'Web streams'() {
+    const controllers = []
+    const start = (controller) => void controllers.push(controller)
+    const [forth, back] = [new TransformStream({ start }), new TransformStream({ start })]
     return {
       ends: [
-        { readable: back, writable: forth },
-        { readable: forth, writable: back },
+        { readable: back.readable, writable: forth.writable },
+        { readable: forth.readable, writable: back.writable },
       ],
-      cut: () => [forth, back].forEach((stream) => stream.destroy()),
+      cut: () => controllers.forEach((controller) => controller.error(new Error('cut'))),
     }
   },
 
@@ -40,7 +41,7 @@ export async function run(connection, wire) {
   const cleanUps = []
 
   async function link(...options) {
-    const { ends, cut, close } = CONNECTIONS[connection](wire === 'object')
+    const { ends, cut, close } = CONNECTIONS[connection]()
     const [a, b] = ends.map((end, index) => connect(end, { wire, ...options[index] }))
     cleanUps.push(
       () => a.destroy(),
