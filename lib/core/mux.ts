@@ -71,6 +71,10 @@ export class Mux extends Duplex {
     return this.#engine.opener.attached({ options }).stream
   }
 
+  intercept(name: string, listener: (substream: Substream) => void): () => void {
+    return this.#engine.opener.intercept(name, listener)
+  }
+
   close(callback?: () => void): Promise<void> {
     this.#engine.registry.close()
     this.#closed ??= new Promise((resolve) => {

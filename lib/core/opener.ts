@@ -8,6 +8,9 @@ import type { Context } from './context.js'
 import { afterMicrotasks } from './defer.js'
 import { checkName } from './names.js'
 import { abortPacket } from './reasons.js'
+import type { Substream } from './substream.js'
+
+export type Interceptor = (substream: Substream) => void
 
 const MIRRORED = {
   duplex: 'duplex',
@@ -26,6 +29,7 @@ export interface Offer {
 /** Opens substreams, from either side, and pairs each with its twin. */
 export class Opener {
   private readonly context: Context
+  private readonly interceptors = new Map<string | undefined, Interceptor>()
 
   constructor(context: Context) {
     this.context = context
@@ -86,6 +90,23 @@ export class Opener {
     channel.outbox.held = true
     channel.confirms = settings.linked && init.direction === 'writable'
     return channel
+  }
+
+  intercept(name: string, interceptor: Interceptor): () => void {
+    const { interceptors } = this
+    checkName(name, 'a substream name')
+    if (interceptors.has(name)) {
+      throw new MuxError(
+        'MUX_NAME_TAKEN',
+        `substream ${JSON.stringify(name)} is intercepted already`,
+      )
+    }
+    interceptors.set(name, interceptor)
+    const open = this.context.registry.named.get(name)
+    if (open && !open.finished) this.divert(open, interceptor)
+    return () => {
+      if (interceptors.get(name) === interceptor) interceptors.delete(name)
+    }
   }
 
   receive(offer: Offer): void {
@@ -202,7 +223,10 @@ export class Opener {
     const direction = MIRRORED[kind]
     const channel = registry.create({ name, meta, direction, options: { objectMode } })
     this.pair(channel, offer, true)
-    this.decide(channel, parcel)
+    const interceptor = this.interceptors.get(name)
+    if (!interceptor) return this.decide(channel, parcel)
+    this.divert(channel, interceptor)
+    parcel?.deliver()
   }
 
   private refuse(offer: Offer, problem: MuxError): void {
@@ -263,6 +287,17 @@ export class Opener {
     channel.dispatcher.unclaimed = true
     channel.dispatcher.inboxMoved()
     return true
+  }
+
+  private divert(channel: Channel, interceptor: Interceptor): void {
+    channel.dispatcher.unclaimed = false
+    this.context.registry.unclaimed.delete(channel)
+    channel.inbox.start()
+    try {
+      interceptor(channel.stream)
+    } catch (error) {
+      this.context.host.listenerError(error)
+    }
   }
 
   private claim(channel: Channel): void {

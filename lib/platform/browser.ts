@@ -3,6 +3,7 @@ import process from 'process/browser.js'
 import { nextTick } from './ticks.js'
 
 export { Buffer } from 'buffer'
+export { EventEmitter } from 'events'
 export { Duplex, Readable, Writable } from 'readable-stream'
 export { nextTick }
 

@@ -1,5 +1,6 @@
 // All that the library needs from its host. The `#platform` import picks this file on Node.
 export { Buffer } from 'node:buffer'
+export { EventEmitter } from 'node:events'
 export { Duplex, Readable, Writable } from 'node:stream'
 
 /** Runs `task` once the current synchronous work is done. */

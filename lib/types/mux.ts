@@ -153,6 +153,15 @@ export interface Mux<T extends Schema<T> = UntypedSchema> extends Duplex {
   /** A new stream that reaches the peer inside a message. */
   channel: Open<[]>
 
+  /**
+   * Gives `listener` each substream of this name that the peer opens, and one that is open now, in
+   * place of `accept` and `onSubstream`. It opens nothing. Returns a function that stops it.
+   */
+  intercept<S extends Spec = UntypedSpec>(
+    name: string,
+    listener: (substream: Substream<S>) => void,
+  ): () => void
+
   /** Refuses new streams, and ends once the open ones are done. It never rejects. */
   close(callback?: () => void): Promise<void>
   /** Sets the `timeout` option. `callback` listens once for `'timeout'`. */
