@@ -20,9 +20,8 @@ type AnyListener = (event: string, ...args: unknown[]) => void
  * - `lost`: it had the peer's end, but some of what it sent did not go out
  * - `idle`: it had the peer's end, and fails only if it means to send more
  * - `end`: it ends quietly
- * - `sent`: it has failed the peer itself, and what it wrote before still goes out
  */
-type Fate = 'fail' | 'told' | 'lost' | 'idle' | 'end' | 'sent'
+type Fate = 'fail' | 'told' | 'lost' | 'idle' | 'end'
 
 /**
  * The Duplex that the application holds. `write` and `end` go to the outbox at the call, like
@@ -104,10 +103,12 @@ export class Substream extends Duplex {
     this.#channel.fail(reason)
     // If our end has gone already, only an abort can still carry the reason.
     if (!this.#channel.failure) this.#channel.reject(toError(reason))
-    // What has been written does go out, so its callbacks need not fail.
-    this.#fate = 'sent'
-    this.outboxMoved()
-    return this.destroy()
+    // What has been written does go out, so its callback need not fail.
+    const waiting = this.#waiting
+    this.#waiting = undefined
+    this.destroy()
+    waiting?.()
+    return this
   }
 
   onAny(listener: AnyListener): this {
@@ -391,7 +392,7 @@ export class Substream extends Duplex {
     const { outbox, failure } = this.#channel
     const fate = this.#fate
     const mayFinish = this.#closing && (fate === 'end' || fate === 'idle')
-    if (fate === 'sent' || mayFinish) return callback()
+    if (mayFinish) return callback()
     // The write goes nowhere. A source that never runs dry must not get to spin on that.
     if (fate === 'end') return nextTurn(callback)
     // A failure on its way through the inbox lets the reader finish first, and settles this too.
