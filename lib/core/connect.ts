@@ -1,9 +1,10 @@
-import type { Duplex, Readable, Writable } from 'node:stream'
+import type { Readable, Writable } from 'node:stream'
+import { hasCode } from '../errors.js'
 import type { Transport } from '../types/mux.js'
 import { unref } from './defer.js'
 import { Mux } from './mux.js'
 import type { Carrier } from './outlet.js'
-import { fromWebReadable, fromWebWritable, isWebReadable, isWebWritable } from './web-streams.js'
+import { sidesOf, turnOffNagle } from './sides.js'
 
 /** How long a peer gets to close its side after ours. Closing first could lose our last bytes. */
 const LINGER = 30_000
@@ -17,26 +18,10 @@ const PEER_GONE = new Set<unknown>(['EPIPE', 'ABORT_ERR'])
 /** Wires a mux and a transport both ways, and ties their lifetimes together. */
 export function tie(mux: Mux, transport: Transport): void {
   const [readable, writable] = sidesOf(transport)
-  for (const side of new Set<object>([readable, writable])) {
-    if ('setNoDelay' in side && typeof side.setNoDelay === 'function') side.setNoDelay(true)
-  }
+  turnOffNagle(readable, writable)
   const tether = new Tether(mux, readable, writable)
   Mux.attach(mux, tether, writable)
   tether.start()
-}
-
-function sidesOf(transport: Transport): [Readable, Writable] {
-  if (typeof (transport as Partial<Duplex>)?.pipe === 'function') {
-    return [transport as Duplex, transport as Duplex]
-  }
-  const { readable, writable } = transport ?? {}
-  if (typeof readable !== 'object' || typeof writable !== 'object') {
-    throw new TypeError('connect takes a Duplex or { readable, writable }; see submux/transports')
-  }
-  return [
-    isWebReadable(readable) ? fromWebReadable(readable) : (readable as Readable),
-    isWebWritable(writable) ? fromWebWritable(writable) : (writable as Writable),
-  ]
 }
 
 class Tether implements Carrier {
@@ -73,7 +58,8 @@ class Tether implements Carrier {
       this.closeIfDone()
     }
     const onError = (error: Error): void => {
-      if (!mux.writableEnded) mux.destroy(error)
+      // A reset after the end is harmless, but a failed resume says that our last bytes are lost.
+      if (!mux.writableEnded || hasCode(error, 'MUX_RESUME_FAILED')) mux.destroy(error)
     }
     readable.on('data', (chunk: unknown) => {
       if (!mux.destroyed && !mux.write(chunk) && mux.writableLength > 0) readable.pause()

@@ -7,6 +7,10 @@ import { MuxError } from '../errors.js'
 export const BINARY_MARKER: Buffer = Buffer.from([0xf8, 0x6d, 0x75, 0x78])
 export const JSON_MARKER: Buffer = Buffer.from('{"substream":')
 
+/** submux/resume starts with the same marker, and this in place of a version. */
+const RESUME_VERSION = 0x72
+const RESUME_MARKER = Buffer.from([...BINARY_MARKER, RESUME_VERSION])
+
 const MARKER_AS_TEXT = Buffer.from(BINARY_MARKER.toString())
 const RECORD_START = /\{"substream":(?:"(?:[^"\\\n]|\\.){0,1024}"|\w{1,16}),"source":"/
 const LONGEST_RECORD_START = 1100
@@ -33,7 +37,13 @@ export function wireMismatch(ours: WireName, theirs: WireName): MuxError {
   )
 }
 
+function resumeMismatch(): MuxError {
+  const problem = 'the peer uses submux/resume, and this end does not'
+  return new Mismatch('MUX_PROTOCOL', `${problem}. Pair reconnect with resumable, or use neither`)
+}
+
 export function versionMismatch(ours: number, theirs: number): MuxError {
+  if (theirs === RESUME_VERSION) return resumeMismatch()
   return new Mismatch(
     'MUX_PROTOCOL',
     `this mux reads version ${ours} of its wire, but its peer writes version ${theirs}`,
@@ -56,6 +66,7 @@ export class MismatchWatch {
     if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array)) return
     const seen = Buffer.concat([this.tail, typeof chunk === 'string' ? Buffer.from(chunk) : chunk])
     this.tail = Buffer.from(seen.subarray(-LONGEST_RECORD_START))
+    if (seen.includes(RESUME_MARKER)) throw resumeMismatch()
     if (seen.includes(BINARY_MARKER)) throw wireMismatch(this.ours, 'binary')
     if (seen.includes(MARKER_AS_TEXT)) {
       const problem = "packets of wire: 'binary' have been decoded as text on their way here"
