@@ -1,3 +1,7 @@
+export { checkPull, type CheckPullOptions, type PullProbe } from './check-pull.js'
 export type { Faults } from './faults.js'
 export { faultyLink, type FaultyLink } from './faulty-link.js'
 export { faultyPipe } from './faulty-pipe.js'
+export { sink, source, through, type SinkOptions, type ThroughOptions } from './reference.js'
+export { spec, type SpecOptions, type StreamSpec } from './spec.js'
+export type { Violation } from './violation.js'
