@@ -83,6 +83,7 @@ export class JsonDecoder extends ObjectDecoder {
         unfinished: (bytes, tooLong) => this.unfinished(bytes, tooLong),
         text: (bytes) => this.text(bytes),
       },
+      Buffer.from(dialect.opening),
       // Room for a fragment in base64, and for the rest of a record.
       Math.max(settings.maxMessageSize, FRAGMENT_SIZE) + FRAGMENT_SIZE,
     )
@@ -111,7 +112,7 @@ export class JsonDecoder extends ObjectDecoder {
     const json = parseJson(bytes)
     if (json === undefined) return this.unfinished(bytes, false)
     if (!isPacketRecord(json)) return this.text(bytes)
-    this.afterRecord = true
+    this.afterRecord = this.delimiter.length > 0
     this.record(json as PacketRecord, () => Buffer.concat([bytes, this.delimiter]))
   }
 

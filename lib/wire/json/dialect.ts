@@ -3,7 +3,7 @@ import { bytesFromJson, bytesToJson, fromJson, toJson } from '../../values/json.
 import { Lowerer } from '../../values/lower.js'
 import { Raiser } from '../../values/raise.js'
 import type { Handles } from '../../values/tree.js'
-import { FRAGMENT_SIZE, Head, type Message, type Packet, type Route } from '../packet.js'
+import { FRAGMENT_SIZE, Head, type Message, type Packet } from '../packet.js'
 import type { WireSettings } from '../wire.js'
 
 export const VERSION = 1
@@ -37,12 +37,16 @@ export interface Dialect {
   readonly largestWhole: number
   /** What follows each record in text. */
   readonly delimiter: string
+  /** How each record starts in text, up to somewhere inside its first key. */
+  readonly opening: string
   argsToJson(message: Message, handles?: Handles): unknown[]
   argsFromJson(args: unknown[], handles?: Handles): unknown[]
   bytesToJson(bytes: Buffer): unknown
   bytesFromJson(json: unknown): Buffer | undefined
-  /** A chance to change a record that is about to go out, or to drop it. */
-  revise?(record: PacketRecord, packet: Packet, route: Route): PacketRecord | undefined
+  /** The records to send in place of one of ours. */
+  revise?(record: PacketRecord, packet: Packet): PacketRecord[]
+  /** The records of ours that one from the peer stands for. */
+  interpret?(record: PacketRecord): PacketRecord[]
 }
 
 /** Our own dialect, which carries every value. */
@@ -52,6 +56,7 @@ export function taggedDialect(settings: WireSettings): Dialect {
   return {
     largestWhole: FRAGMENT_SIZE,
     delimiter: '\n',
+    opening: '{"',
     argsToJson: (message, handles) => lowerer.lower(message, handles).slice(1).map(toJson),
     argsFromJson: (args, handles) => {
       const trees = Array.from(args, (json) => fromJson(json, settings.maxDepth))

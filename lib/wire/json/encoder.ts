@@ -106,8 +106,8 @@ export class RecordEncoder implements Encoder {
     const record: PacketRecord = { substream: route.name ?? route.id, source, ...fields }
     // On a link, packets for an old and a new substream of one name can be under way together.
     if (circular && route.name !== undefined) record.id = route.id
-    const revised = this.dialect.revise ? this.dialect.revise(record, packet, route) : record
-    if (revised) this.records.push(revised)
+    if (this.dialect.revise) this.records.push(...this.dialect.revise(record, packet))
+    else this.records.push(record)
     this.pending += RECORD_OVERHEAD
   }
 }

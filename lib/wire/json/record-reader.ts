@@ -26,6 +26,12 @@ export class RecordReader {
 
   /** Returns about how many bytes the record holds. */
   read(record: PacketRecord): number {
+    const records = this.dialect.interpret?.(record)
+    if (!records) return this.readOurs(record)
+    return records.reduce((size, ours) => size + this.readOurs(ours), 0)
+  }
+
+  private readOurs(record: PacketRecord): number {
     const { source, substream, method, version = VERSION } = record
     if (version !== VERSION) throw versionMismatch(VERSION, isCount(version) ? version : NaN)
     const key = record.id ?? substream ?? 0

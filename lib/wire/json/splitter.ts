@@ -7,7 +7,7 @@ const OPEN_BRACE = 0x7b
 const CLOSE_BRACE = 0x7d
 
 export interface SplitterSink {
-  /** Text from `{"` to the brace that balances it. It need not be valid JSON. */
+  /** Text from the opening to the brace that balances it. It need not be valid JSON. */
   object(bytes: Buffer): void
   /** Text that began like an object, but met the end of its line or grew too long. */
   unfinished(bytes: Buffer, tooLong: boolean): void
@@ -18,15 +18,20 @@ export interface SplitterSink {
 /** Finds JSON objects in text, with or without a delimiter, however the input is split. */
 export class JsonSplitter {
   private readonly sink: SplitterSink
+  private readonly opening: Buffer
   private readonly longest: number
   /** The start of an object, from earlier chunks. */
   private collector: Collector | undefined
   /** Open braces. 0 between objects. */
   private depth = 0
   private state: 'start' | 'value' | 'string' | 'escape' = 'start'
+  /** How much of the opening the object has shown. */
+  private matched = 0
 
-  constructor(sink: SplitterSink, longest: number) {
+  /** An object counts only if it starts with `opening`: a brace, a quote, and maybe part of a key. */
+  constructor(sink: SplitterSink, opening: Buffer, longest: number) {
     this.sink = sink
+    this.opening = opening
     this.longest = longest
   }
 
@@ -46,7 +51,7 @@ export class JsonSplitter {
       const start = found < 0 ? chunk.length : found
       if (start > offset) this.sink.text(chunk.subarray(offset, start))
       if (found < 0) return
-      this.depth = 1
+      this.depth = this.matched = 1
       this.state = 'start'
       offset = this.readObject(chunk, start, start + 1)
     }
@@ -80,8 +85,10 @@ export class JsonSplitter {
       if (state === 'string') {
         if (byte === QUOTE) state = 'value'
         else if (byte === BACKSLASH) state = 'escape'
+      } else if (state === 'start') {
+        if (byte !== this.opening[this.matched]) break
+        if (++this.matched === this.opening.length) state = 'string'
       } else if (state === 'escape' || byte === QUOTE) state = 'string'
-      else if (state === 'start') break
       else if (byte === OPEN_BRACE) depth++
       else if (byte === CLOSE_BRACE) depth--
     }
