@@ -1,0 +1,31 @@
+import { Mux } from '../../core/mux.js'
+import { mergeOptions, settingsFrom, type Settings } from '../../core/options.js'
+import type { Substream } from '../../core/substream.js'
+import { createMuxdemux } from '../../factory.js'
+import type { Muxdemux, MuxOptions } from '../../types/mux.js'
+import type { SubstreamOptions } from '../../types/substream.js'
+import { SharedSubstream } from './substream.js'
+import { muxdemuxWire } from './wire.js'
+
+/** muxdemux also takes a number for a name. */
+class MuxdemuxMux extends Mux {
+  override substream(name: string | number, options?: SubstreamOptions): Substream {
+    return super.substream(typeof name === 'number' ? String(name) : name, options)
+  }
+}
+
+/** muxdemux is always a chain, and takes its mode from the factory alone. */
+function configure(options: MuxOptions): Settings {
+  const objectMode = options.wire === 'object'
+  const id = typeof options.id === 'number' ? String(options.id) : options.id
+  const preset = mergeOptions({ echo: true }, options, { id, objectMode, circular: false })
+  const wire = muxdemuxWire(objectMode, Boolean(options.circular))
+  return { ...settingsFrom(preset, wire), substreamClass: SharedSubstream }
+}
+
+/** A drop-in for the muxdemux package. docs/migration.md lists the differences. */
+const muxdemux: Muxdemux = createMuxdemux(configure, MuxdemuxMux)
+
+export const obj: Muxdemux['obj'] = muxdemux.obj
+export const ctor: Muxdemux['ctor'] = (defaults) => muxdemux.ctor(defaults)
+export { muxdemux as default, muxdemux as 'module.exports' }

@@ -1,0 +1,69 @@
+import { Buffer } from '#platform'
+import type { Settings } from '../../core/options.js'
+import { JsonDecoder, ObjectDecoder } from '../../wire/json/decoder.js'
+import type { PacketRecord } from '../../wire/json/dialect.js'
+import { RecordEncoder } from '../../wire/json/encoder.js'
+import type { PacketSink, Wire } from '../../wire/wire.js'
+import { MuxdemuxDialect } from './dialect.js'
+
+/** With `filters`, data that is no packet is dropped. Others' packets are passed on either way. */
+export function muxdemuxWire(objects: boolean, filters: boolean): Wire {
+  return {
+    objects,
+    links: false,
+    fragments: false,
+    longestText: Infinity,
+    start(settings: Settings, engine) {
+      const sink = filters ? withoutForeign(engine) : engine
+      const dialect = new MuxdemuxDialect(settings, sink)
+      const Decoder = objects ? ObjectDecoder : TextDecoder
+      return {
+        encoder: new RecordEncoder(settings, dialect, objects),
+        decoder: new Decoder(settings, sink, dialect),
+      }
+    },
+  }
+}
+
+function withoutForeign(sink: PacketSink): PacketSink {
+  return {
+    packet: (source, key, packet) => sink.packet(source, key, packet),
+    foreign() {},
+    forward: (chunk, size) => sink.forward(chunk, size),
+    get forwarding() {
+      return sink.forwarding
+    },
+  }
+}
+
+/** Passes on a chunk that holds no packet as one chunk, though the search for packets cuts it up. */
+class TextDecoder extends JsonDecoder {
+  private pieces: Buffer[] = []
+
+  override write(chunk: unknown): void {
+    super.write(chunk)
+    this.passOn()
+  }
+
+  override end(): void {
+    super.end()
+    this.passOn()
+  }
+
+  protected override record(record: PacketRecord, asChunk: () => unknown): void {
+    this.passOn()
+    super.record(record, asChunk)
+  }
+
+  protected override foreign(chunk: unknown): void {
+    if (chunk instanceof Buffer) this.pieces.push(chunk)
+    else super.foreign(chunk)
+  }
+
+  private passOn(): void {
+    const { pieces } = this
+    if (pieces.length === 0) return
+    this.pieces = []
+    super.foreign(pieces.length === 1 ? pieces[0] : Buffer.concat(pieces))
+  }
+}
