@@ -1,0 +1,100 @@
+import { protocolError, toError } from '../../errors.js'
+import { Head, MAX_NAME_BYTES, type Message, type Sealed } from '../../wire/packet.js'
+import type { Decoder, PacketSink, WireSettings } from '../../wire/wire.js'
+import { errorFromFields, isObject, weigh } from '../muxdemux/plain.js'
+import type { Codec, Reader } from './codec.js'
+import { Closing, Line, PEER, type Session } from './session.js'
+
+const EVENTS = new Set<unknown>(['new', 'data', 'end', 'error', 'close', 'pause', 'resume'])
+
+/** Tuples to packets. One for a stream that is not open is foreign, and is reported by its id. */
+export class TupleDecoder implements Decoder {
+  private readonly session: Session
+  private readonly sink: PacketSink
+  private readonly reader: Reader
+  private readonly maxDepth: number
+
+  constructor(codec: Codec, session: Session, settings: WireSettings, sink: PacketSink) {
+    this.session = session
+    this.sink = sink
+    this.maxDepth = settings.maxDepth
+    this.reader = codec.reader(settings, (tuple, size) => this.tuple(tuple, size))
+  }
+
+  get midPacket(): boolean {
+    return this.reader.midPacket
+  }
+
+  write(chunk: unknown): void {
+    this.reader.write(chunk)
+  }
+
+  end(): void {
+    this.reader.end()
+  }
+
+  join(): Sealed {
+    throw protocolError('mux-demux has no fragments')
+  }
+
+  isFailure({ body }: Sealed): boolean {
+    return (body as Message)[0] === 'error'
+  }
+
+  unseal({ body }: Sealed): Message {
+    const [, value] = body as Message
+    weigh(value instanceof Line ? value.meta : value, this.maxDepth)
+    return body as Message
+  }
+
+  private tuple(tuple: unknown, size: number): void {
+    const [id, event, value] = Array.isArray(tuple) ? (tuple as unknown[]) : []
+    if (typeof id !== 'string' || id.length > MAX_NAME_BYTES) throw protocolError('it has no id')
+    if (!EVENTS.has(event)) throw protocolError("its event is none of mux-demux's")
+    const { session, sink } = this
+    session.catchUp()
+    const line = session.byId.get(id)
+    if (event === 'new') {
+      if (line) throw protocolError('it opens a stream that is open')
+      return this.open(id, value, size)
+    }
+    if (!line) return event === 'close' ? undefined : sink.foreign(id, size)
+    switch (event) {
+      case 'data':
+        // To today's streams, null is the end.
+        return this.message(line, [Head.data, value ?? undefined], size)
+      case 'end':
+        line.peerEnded = true
+        return sink.packet(PEER, id, { type: 'end' })
+      case 'error':
+        return this.fail(line, isObject(value) ? errorFromFields(value) : toError(value))
+      case 'close':
+        session.forget(line)
+        return this.fail(line, new Closing())
+      default:
+        line.stream?.peerPaused(event === 'pause')
+    }
+  }
+
+  private open(id: string, value: unknown, size: number): void {
+    if (!isObject(value) || !isObject(value.opts)) throw protocolError('a new stream has no opts')
+    // These are our sides, and a kind is the opener's.
+    const { readable, writable, allowHalfOpen } = value.opts
+    const kind = !readable === !writable ? 'duplex' : readable ? 'writable' : 'readable'
+    const line = new Line(id, value.meta, kind, Boolean(allowHalfOpen))
+    this.session.byId.set(id, line)
+    // With no window, neither side counts credit.
+    const meta = { body: [Head.data, line], size }
+    this.sink.packet(PEER, id, { type: 'open', kind, objectMode: true, meta })
+  }
+
+  /** After the peer's end, the engine takes no more packets for the stream. */
+  private fail(line: Line, error: Error): void {
+    if (line.peerEnded) line.stream?.peerLeft(error)
+    else this.message(line, ['error', error], 0)
+  }
+
+  private message({ id }: Line, body: Message, size: number): void {
+    this.sink.packet(PEER, id, { type: 'messages', messages: [{ body, size }] })
+  }
+}

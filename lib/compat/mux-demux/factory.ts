@@ -1,0 +1,44 @@
+import type { Substream } from '../../core/substream.js'
+import { MuxError } from '../../errors.js'
+import { rawCodec, type Codec } from './codec.js'
+import { TupleMux } from './mux.js'
+import type { MuxDemuxFactory, MuxDemuxOptions, OnConnection, Wrapper } from './types.js'
+
+/** `choose` is given the `wrapper` option. */
+export function createMuxDemux(
+  choose: (wrapper: MuxDemuxOptions['wrapper']) => Codec | Wrapper,
+): MuxDemuxFactory {
+  // Not an arrow, so that it also works with `new`.
+  function MuxDemux(
+    options?: MuxDemuxOptions | OnConnection | null,
+    onConnection?: OnConnection,
+  ): NodeJS.ReadWriteStream {
+    if (typeof options === 'function') return MuxDemux({}, options)
+    const format = choose(options?.wrapper)
+    const isWrapper = typeof format === 'function'
+    const mux = new TupleMux(isWrapper ? rawCodec : format, options ?? {})
+    const outer = isWrapper ? format(mux) : mux
+    if (outer !== mux) lend(mux, outer)
+    return onConnection ? outer.on('connection', onConnection) : outer
+  }
+  return MuxDemux as unknown as MuxDemuxFactory
+}
+
+/** The application holds only what its wrapper returned, so that gets the methods and events. */
+function lend(mux: TupleMux, outer: NodeJS.ReadWriteStream): void {
+  Object.assign(outer, {
+    createStream: mux.createStream.bind(mux),
+    createReadStream: mux.createReadStream.bind(mux),
+    createWriteStream: mux.createWriteStream.bind(mux),
+    close: mux.close.bind(mux),
+  })
+  mux.on('unknown', (id) => outer.emit('unknown', id))
+  mux.on('connection', (stream: Substream) => {
+    if (outer.emit('connection', stream)) return
+    stream.error(
+      new MuxError('MUX_REFUSED', "the peer refused the stream (no 'connection' listener)"),
+    )
+  })
+  // A wrapper raises the mux's errors as its own, and a peer can bring those about.
+  outer.on('error', () => {})
+}

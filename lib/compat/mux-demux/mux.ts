@@ -1,0 +1,83 @@
+import { Duplex } from '#platform'
+import { v4 as uuid } from 'uuid'
+import { Mux } from '../../core/mux.js'
+import { settingsFrom, type Settings } from '../../core/options.js'
+import type { Substream } from '../../core/substream.js'
+import { MuxError } from '../../errors.js'
+import type { Wire } from '../../wire/wire.js'
+import type { Codec } from './codec.js'
+import { TupleDecoder } from './decoder.js'
+import { TupleEncoder } from './encoder.js'
+import { Line, Session } from './session.js'
+import { LineStream } from './stream.js'
+import type { MuxDemuxOptions, StreamOptions } from './types.js'
+
+/** A link that speaks mux-demux. types.ts documents its methods. */
+export class TupleMux extends Mux {
+  constructor(codec: Codec, options: MuxDemuxOptions) {
+    super(configure(codec, options))
+    if (codec.output === 'text') this.setEncoding('utf8')
+    this.on('foreign', (id) => this.emit('unknown', id))
+  }
+
+  override createStream(meta?: unknown, options?: object | null): Substream {
+    const { readable, writable, allowHalfOpen }: StreamOptions = options ?? {}
+    const kind = !readable === !writable ? 'duplex' : readable ? 'readable' : 'writable'
+    const line = new Line(
+      uuid().replaceAll('-', ''),
+      meta,
+      kind,
+      Boolean(allowHalfOpen) && kind === 'duplex',
+    )
+    return Mux.engineOf(this).opener.anonymous(line, kind, {}).stream
+  }
+
+  override createReadStream(meta?: unknown): Substream {
+    return this.createStream(meta, { readable: true })
+  }
+
+  override createWriteStream(meta?: unknown): Substream {
+    return this.createStream(meta, { writable: true })
+  }
+
+  override ping(): Promise<number> {
+    return Promise.reject(new MuxError('MUX_REFUSED', "mux-demux's packets carry no pings"))
+  }
+
+  /** A wrapper may turn this very stream's tuples into text, so any destination will do. */
+  override pipe<T extends NodeJS.WritableStream>(destination: T, options?: { end?: boolean }): T {
+    return Duplex.prototype.pipe.call(this, destination, options) as T
+  }
+}
+
+function configure(codec: Codec, options: MuxDemuxOptions): Settings {
+  const { error, maxMessageSize, maxDepth, maxSubstreams, maxBuffered } = options
+  const preset = {
+    circular: true,
+    keepOpen: true,
+    objectMode: true,
+    // mux-demux's own option is about our end. The peer's end never ends a stream.
+    allowHalfOpen: true,
+    unexpectedFinishError: error === true,
+    // One stream never stops the input. If its sender will not pause, maxBuffered fails it.
+    window: Infinity,
+  }
+  const limits = { maxMessageSize, maxDepth, maxSubstreams, maxBuffered }
+  return { ...settingsFrom({ ...preset, ...limits }, tupleWire(codec)), substreamClass: LineStream }
+}
+
+function tupleWire(codec: Codec): Wire {
+  return {
+    objects: codec.output === 'objects',
+    links: true,
+    fragments: false,
+    longestText: 0,
+    start(settings, sink) {
+      const session = new Session(sink)
+      return {
+        encoder: new TupleEncoder(codec, session, settings.maxDepth),
+        decoder: new TupleDecoder(codec, session, settings, sink),
+      }
+    },
+  }
+}
