@@ -11,7 +11,16 @@ export const sendOver16 =
 export default {
   title: 'five-field events over 16 substreams',
   metrics: { rate: { unit: 'events/s', best: 'highest' } },
-  entrants: ['submux', 'protomux', 'http2', 'multiplex', 'mux-demux', 'socket.io', 'bare-msgpackr'],
+  entrants: [
+    'submux',
+    'submux-resume',
+    'protomux',
+    'http2',
+    'multiplex',
+    'mux-demux',
+    'socket.io',
+    'bare-msgpackr',
+  ],
   receiver: () => new Sink(),
   sender: sendOver16('events'),
 }
