@@ -3,7 +3,7 @@ import { readdir, readFile, writeFile } from 'node:fs/promises'
 import { basename, join } from 'node:path'
 import { build } from 'esbuild'
 
-const ENTRIES = ['submux', 'submux/transports', 'submux/electron/renderer']
+const ENTRIES = ['submux', 'submux/transports', 'submux/resume', 'submux/electron/renderer']
 
 process.chdir(join(import.meta.dirname, '..'))
 const { exports } = JSON.parse(await readFile('package.json', 'utf8'))

@@ -5,6 +5,7 @@
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { connect } from 'submux'
+import { resumable } from 'submux/resume'
 import { fromWebSocket } from 'submux/transports'
 import { WebSocketServer } from 'ws'
 import { joinChat } from './server/chat.js'
@@ -17,10 +18,13 @@ await once(server, 'listening')
 const { port } = /** @type {AddressInfo} */ (server.address())
 const origins = [`http://127.0.0.1:${port}`, `http://localhost:${port}`]
 
+// `welcome` runs once for each page, however often its connection drops.
+const accept = resumable(welcome)
+
 // Any site may open a WebSocket to any server, so the server has to check who is asking.
 const verifyClient = (/** @type {{ origin: string }} */ { origin }) => origins.includes(origin)
 new WebSocketServer({ server, verifyClient }).on('connection', (socket) => {
-  welcome(fromWebSocket(socket))
+  accept(fromWebSocket(socket))
 })
 console.log(`Open ${origins[0]}`)
 

@@ -40,10 +40,14 @@ describe('the browser example', () => {
   const visit = useChromium()
   let server, url, page
 
-  beforeEach(async () => {
+  async function startServer(port) {
     const stdio = ['ignore', 'pipe', 'inherit']
-    server = spawn(process.execPath, ['examples/browser/main.js', '0'], { cwd: root, stdio })
+    server = spawn(process.execPath, ['examples/browser/main.js', port], { cwd: root, stdio })
     url = String(await once(server.stdout, 'data')).match(/http\S+/)[0]
+  }
+
+  beforeEach(async () => {
+    await startServer('0')
     page = await visit(url)
     await page.waitForSelector('#status[data-state=connected]')
   })
@@ -124,11 +128,29 @@ describe('the browser example', () => {
     await hear(page, 'still here')
   })
 
-  it('says so when the server goes away', async () => {
+  it('shows a drop, and then delivers the chat and the upload that it interrupted', async () => {
+    await togglePause(page, 'upload')
+    const done = upload(page, 'file.bin', pattern(4 * MiB))
+    await page.getByText('file.bin').waitFor()
+    await togglePause(page, 'upload')
+    await page.click('#drop')
+    await page.getByText('Reconnecting').waitFor()
+    await say(page, 'while down')
+    await page.waitForSelector('#status[data-state=connected]')
+    await hear(page, 'while down')
+    await done
+    assert.deepEqual(await messages(page), ['while down'])
+  })
+
+  it('says so when the server has restarted, and starts again', async () => {
     await page.click('#upload .sample')
     server.kill()
+    await Promise.all([once(server, 'exit'), page.getByText('Reconnecting').waitFor()])
+    await startServer(new URL(url).port)
     await page.getByText('Disconnected').waitFor()
-    assert.match(await textOf(page, '#upload .detail'), /^Failed: /)
+    assert.match(await textOf(page, '#upload .detail'), /^Failed: .*could not resume/)
+    await page.click('#restart')
+    await page.waitForSelector('#status[data-state=connected]')
   })
 
   it('refuses a WebSocket from a page of another site', async () => {

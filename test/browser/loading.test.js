@@ -89,7 +89,7 @@ describe('the packed package', () => {
   it('has in its ready-made file all that the entries for browsers export', async () => {
     site = await serve({ '/page.js': await readyMadeFile() })
     const page = await visit(site.url)
-    const entries = ['submux', 'submux/transports', 'submux/electron/renderer']
+    const entries = ['submux', 'submux/transports', 'submux/resume', 'submux/electron/renderer']
     const modules = await Promise.all(entries.map((entry) => import(entry)))
     assert.deepEqual(
       await page.evaluate(async () => Object.keys(await import('/page.js'))),

@@ -1,6 +1,14 @@
 import { find, formatBytes } from './view.js'
 
-const LABELS = { connecting: 'Connecting', connected: 'Connected', closed: 'Disconnected' }
+const LABELS = {
+  connecting: 'Connecting',
+  connected: 'Connected',
+  reconnecting: 'Reconnecting',
+  closed: 'Disconnected',
+}
+
+const dropButton = find('#drop', HTMLButtonElement)
+const restartButton = find('#restart', HTMLButtonElement)
 
 /** @typedef {keyof typeof LABELS} State */
 
@@ -10,6 +18,15 @@ export function showStatus(state) {
   status.dataset.state = state
   status.textContent = LABELS[state]
   find('main', HTMLElement).inert = state === 'closed'
+  dropButton.disabled = state !== 'connected'
+  dropButton.hidden = state === 'closed'
+  restartButton.hidden = state !== 'closed'
+}
+
+/** @param {() => void} drop */
+export function wireButtons(drop) {
+  dropButton.addEventListener('click', drop)
+  restartButton.addEventListener('click', () => location.reload())
 }
 
 /** @param {{ stats(): import('submux').MuxStats }} mux */
