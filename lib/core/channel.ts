@@ -12,6 +12,7 @@ import { Entry, Outbox, type OutboxOwner } from './outbox.js'
 import { abortPacket, sealReason } from './reasons.js'
 import { Requests } from './requests.js'
 import { Substream } from './substream.js'
+import { Writer } from './writer.js'
 
 export interface ChannelInit {
   readonly name?: string
@@ -31,6 +32,7 @@ export class Channel implements OutboxOwner {
   readonly name: string | undefined
   readonly direction: 'duplex' | 'readable' | 'writable'
   readonly stream: Substream
+  readonly writer: Writer = new Writer(this)
   readonly outbox: Outbox
   readonly inbox: Inbox
   readonly dispatcher: Dispatcher
@@ -131,9 +133,7 @@ export class Channel implements OutboxOwner {
   }
 
   sendShared(message: Message, { body, size }: Sealed): void {
-    if (this.outbox.state === 'open' && !this.context.scheduler.closed) {
-      this.post(message, new Entry('messages', body, size))
-    }
+    if (this.writer.isOpen()) this.post(message, new Entry('messages', body, size))
   }
 
   sendBytes(bytes: Buffer): void {
@@ -151,7 +151,7 @@ export class Channel implements OutboxOwner {
     this.post([...start, reason], new Entry(lane, body, size))
   }
 
-  seal(message: Message): Sealed {
+  private seal(message: Message): Sealed {
     try {
       return this.context.attachments.seal(message)
     } catch (error) {
@@ -223,7 +223,7 @@ export class Channel implements OutboxOwner {
   }
 
   outboxMoved(): void {
-    this.stream.outboxMoved()
+    this.writer.moved()
     if (this.inbox.hasUrgent) this.inbox.schedule()
   }
 
@@ -269,8 +269,8 @@ export class Channel implements OutboxOwner {
     this.dropInlets()
     if (!this.listening) return this.sever(error)
     this.peerFailed(error, 'fail')
-    if (this.inbox.state === 'waiting' && this.name !== undefined)
-      this.context.registry.abandon(this)
+    const isUnclaimed = this.inbox.state === 'waiting' && this.name !== undefined
+    if (isUnclaimed) this.context.registry.abandon(this)
     else this.inbox.abort(error)
   }
 
@@ -360,8 +360,8 @@ export class Channel implements OutboxOwner {
     for (const inlet of this.inlets) {
       inlet.dropPartial()
       // If it does speak, it will open the name afresh.
-      if (!inlet.credited && !inlet.spoken && !this.failure)
-        this.context.registry.removeInlet(inlet)
+      const isBystander = !inlet.credited && !inlet.spoken && !this.failure
+      if (isBystander) this.context.registry.removeInlet(inlet)
     }
   }
 

@@ -3,6 +3,7 @@ import type { Decoder, Encoder } from '../wire/wire.js'
 import type { Attachments } from './attachments.js'
 import type { Budget } from './budget.js'
 import type { Settings } from './options.js'
+import type { Reception } from './reception.js'
 import type { Registry } from './registry.js'
 import type { Scheduler } from './scheduler.js'
 import type { Substream } from './substream.js'
@@ -29,6 +30,7 @@ export interface Context {
   readonly decoder: Decoder
   readonly scheduler: Scheduler
   readonly registry: Registry
+  readonly reception: Reception
   readonly attachments: Attachments
   readonly incoming: Budget
   readonly outgoing: Budget

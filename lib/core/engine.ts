@@ -8,7 +8,9 @@ import type { Context, Host } from './context.js'
 import { Heartbeat } from './heartbeat.js'
 import { Opener } from './opener.js'
 import type { Settings } from './options.js'
+import { Pairing } from './pairing.js'
 import { abortPacket } from './reasons.js'
+import { Reception } from './reception.js'
 import { Registry } from './registry.js'
 import { Scheduler, type Outlet } from './scheduler.js'
 
@@ -26,10 +28,12 @@ export class Engine implements Context {
   readonly scheduler: Scheduler
   readonly registry: Registry = new Registry(this)
   readonly opener: Opener = new Opener(this)
+  readonly reception: Reception = new Reception(this)
   readonly attachments: Attachments = new Attachments(this, this.opener)
   readonly heartbeat: Heartbeat
   readonly incoming: Budget
   readonly outgoing: Budget
+  private readonly pairing = new Pairing(this)
 
   constructor(settings: Settings, shell: Shell) {
     this.settings = settings
@@ -96,7 +100,7 @@ export class Engine implements Context {
     if (this.scheduler.closed) return
     const inlet = this.registry.inlet(source, key)
     if (this.host.hears('packet')) this.trace(key, packet, inlet?.channel, inlet !== undefined)
-    if (packet.type === 'open') return this.opener.receive({ source, key, packet })
+    if (packet.type === 'open') return this.pairing.receive({ source, key, packet })
     if (packet.type === 'ping' || packet.type === 'pong') {
       return this.heartbeat.receive(packet.type, packet.nonce)
     }

@@ -72,7 +72,7 @@ export class Mux extends Duplex {
   }
 
   intercept(name: string, listener: (substream: Substream) => void): () => void {
-    return this.#engine.opener.intercept(name, listener)
+    return this.#engine.reception.intercept(name, listener)
   }
 
   close(callback?: () => void): Promise<void> {

@@ -1,46 +1,27 @@
-import { Buffer, Duplex, nextTick, nextTurn } from '#platform'
+import { Duplex, nextTick } from '#platform'
 import { MuxError, toError } from '../errors.js'
 import type { RequestOptions, SubstreamOptions } from '../types/substream.js'
-import { asBuffer } from '../wire/bytes.js'
-import { Head, type Message } from '../wire/packet.js'
+import type { Message } from '../wire/packet.js'
 import type { Channel } from './channel.js'
 import { iterateEvents } from './event-iterator.js'
 import { checkEventName, checkName } from './names.js'
 import type { Handler } from './requests.js'
 import { isStreamEvent, PEER_ENDED } from './stream-events.js'
 import { allowAnyEventName, setHighWaterMark, setObjectMode } from './stream-state.js'
+import { REFUSED, type Callback, type Fate } from './writer.js'
 
-type Callback = (error?: Error | null) => void
 type AnyListener = (event: string, ...args: unknown[]) => void
 
 /**
- * What became of a substream whose peer is out of reach:
- * - `fail`: its inbox ends in the failure
- * - `told`: the same, but the peer sent the failure, and wants what came before it to be read
- * - `lost`: it had the peer's end, but some of what it sent did not go out
- * - `idle`: it had the peer's end, and fails only if it means to send more
- * - `end`: it ends quietly
- */
-type Fate = 'fail' | 'told' | 'lost' | 'idle' | 'end'
-
-/**
- * The Duplex that the application holds. `write` and `end` go to the outbox at the call, like
- * events, which keeps them all in order; the Writable underneath only counts and calls back.
- * types/substream.ts documents the public methods.
+ * The Duplex that the application holds: it turns the calls and events of a Node stream into its
+ * channel's. types/substream.ts documents the public methods.
  */
 export class Substream extends Duplex {
   readonly name: string | undefined
   readonly meta: unknown
   readonly #channel: Channel
   #anyListeners: readonly AnyListener[] | undefined
-  /** The callback of the write, or of the end, that waits for the outbox. */
-  #waiting: Callback | undefined
-  #closing = false
-  #owesDrain = false
-  #encoding: BufferEncoding = 'utf8'
   #choseMode: boolean
-  #fate: Fate | undefined
-  #writesInVain = 0
   /** The mux has been warned of the failure, or need not be. */
   #warned = false
   /** The listeners have been told of the failure. */
@@ -88,14 +69,12 @@ export class Substream extends Duplex {
       channel.context.attachments.discardIn(message)
       throw error
     }
-    if (!this.#canSend()) {
+    if (!channel.writer.isOpen()) {
       channel.context.attachments.discardIn(message)
       return false
     }
     channel.send(message)
-    if (!channel.outbox.full) return !this.destroyed
-    this.#owesDrain = true
-    return false
+    return channel.writer.hasRoom()
   }
 
   error(reason: unknown): this {
@@ -104,8 +83,7 @@ export class Substream extends Duplex {
     // If our end has gone already, only an abort can still carry the reason.
     if (!this.#channel.failure) this.#channel.reject(toError(reason))
     // What has been written does go out, so its callback need not fail.
-    const waiting = this.#waiting
-    this.#waiting = undefined
+    const waiting = this.#channel.writer.takeWaiting()
     this.destroy()
     waiting?.()
     return this
@@ -137,7 +115,7 @@ export class Substream extends Duplex {
         const problem = 'no answer can come in a chain; a request needs a link (circular)'
         throw new MuxError('MUX_REFUSED', `${channel.label}: ${problem}`)
       }
-      if (!this.#canSend() || !channel.listening) {
+      if (!channel.writer.isOpen() || !channel.listening) {
         throw channel.failure ?? channel.closedError('has ended')
       }
     } catch (error) {
@@ -145,7 +123,8 @@ export class Substream extends Duplex {
       return Promise.reject(error)
     }
     const answer = channel.requests.ask(name, payload, options)
-    this.#owesDrain ||= channel.outbox.full
+    // For a relay, which waits for 'drain' after requests too.
+    channel.writer.hasRoom()
     return answer
   }
 
@@ -166,25 +145,11 @@ export class Substream extends Duplex {
     callback?: Callback,
   ): boolean {
     if (typeof encoding === 'function') return this.write(chunk, undefined, encoding)
-    const { context, objectMode } = this.#channel
-    const isText = typeof chunk === 'string' && !objectMode
-    const bytes = isText ? Buffer.from(chunk, encoding ?? this.#encoding) : this.#asBytes(chunk)
-    const isValid = chunk !== null && (objectMode || bytes !== undefined)
-    if (!isValid || !this.#canSend() || this.writableEnded) {
-      context.attachments.discardIn(chunk)
-    } else {
-      try {
-        const asText = isText && this.#keepsText(chunk, encoding)
-        this.#post(chunk, asText ? undefined : bytes)
-      } catch (error) {
-        this.#failWrite(toError(error), callback)
-        return false
-      }
-    }
-    const done: Callback | undefined =
-      callback &&
-      ((error) => callback(error ?? (this.#fate === 'told' ? this.#channel.failure : null)))
-    return super.write(bytes ?? chunk, encoding as BufferEncoding, done)
+    const { writer } = this.#channel
+    const taken = writer.write(chunk, encoding, callback)
+    return (
+      taken !== REFUSED && super.write(taken, encoding as BufferEncoding, writer.honest(callback))
+    )
   }
 
   override end(chunk?: unknown, encoding?: unknown, callback?: unknown): this {
@@ -205,21 +170,20 @@ export class Substream extends Duplex {
 
   override setDefaultEncoding(encoding: BufferEncoding): this {
     super.setDefaultEncoding(encoding)
-    this.#encoding = encoding
+    this.#channel.writer.encoding = encoding
     return this
   }
 
   override _writev(_chunks: unknown, callback: Callback): void {
-    this.#wait(callback)
+    this.#channel.writer.wait(callback)
   }
 
   override _write(_chunk: unknown, _encoding: BufferEncoding, callback: Callback): void {
-    this.#wait(callback)
+    this.#channel.writer.wait(callback)
   }
 
   override _final(callback: Callback): void {
-    this.#closing = true
-    this.#wait(callback)
+    this.#channel.writer.waitForEnd(callback)
   }
 
   // The Readable side
@@ -257,14 +221,11 @@ export class Substream extends Duplex {
 
   override _destroy(error: Error | null, callback: Callback): void {
     const channel = this.#channel
-    const waiting = this.#waiting
-    this.#waiting = undefined
+    const waiting = channel.writer.takeWaiting()
     channel.destroyed(error)
     callback(error)
     waiting?.(error ?? channel.closedError('was destroyed'))
   }
-
-  // What the channel calls
 
   /** Applies the options of a `substream(name, options)` call, which may not be the first. */
   configure({
@@ -286,6 +247,8 @@ export class Substream extends Duplex {
     signal.addEventListener('abort', onAbort)
     this.once('close', () => signal.removeEventListener('abort', onAbort))
   }
+
+  // What the channel calls
 
   /** The twin turns out to be an object substream. */
   learnObjectMode(): void {
@@ -315,96 +278,15 @@ export class Substream extends Duplex {
     // With no data to read, nobody has to read for it to end.
     if (this.readableLength === 0) super.read(0)
     this.emit(PEER_ENDED)
-    this.outboxMoved()
+    this.#channel.writer.moved()
   }
 
   /** Something has arrived or been consumed. A subclass may have a peer to tell. */
   inboxMoved(): void {}
 
-  outboxMoved(): void {
-    const waiting = this.#waiting
-    this.#waiting = undefined
-    if (waiting) this.#wait(waiting)
-    if (!this.#owesDrain || this.#channel.outbox.full) return
-    this.#owesDrain = false
-    if (!this.writableNeedDrain && !this.destroyed) this.emit('drain')
-  }
-
+  /** The peer is out of reach. A subclass may see a different fate in that. */
   severed(fate: Fate): void {
-    this.#fate ??= fate
-    nextTick(() => this.outboxMoved())
-    if (fate === 'end') {
-      // An unread substream may still be written to, by code that does not know yet.
-      if (this.allowHalfOpen) this.#afterEnd(() => this.end())
-    } else if (fate === 'lost' || fate === 'idle') {
-      this.#afterEnd(() => {
-        const wantsMore = this.allowHalfOpen && !this.writableEnded
-        if (fate === 'lost' || wantsMore) this.destroy(this.#channel.failure)
-      })
-    }
-  }
-
-  #afterEnd(task: () => void): void {
-    if (this.readableEnded) nextTick(task)
-    else this.once('end', task)
-  }
-
-  #canSend(): boolean {
-    const { outbox, context } = this.#channel
-    if (context.scheduler.closed && outbox.state === 'open') {
-      // A chain forgets a finished substream, so it was not told when the mux ended.
-      this.#channel.sever(this.#channel.closedError('belongs to a mux that has ended'))
-    }
-    return outbox.state === 'open'
-  }
-
-  #asBytes(chunk: unknown): Buffer | undefined {
-    if (ArrayBuffer.isView(chunk) && Buffer.isBuffer(chunk)) return chunk
-    return !this.#channel.objectMode && chunk instanceof Uint8Array ? asBuffer(chunk) : undefined
-  }
-
-  #keepsText(text: string, encoding = this.#encoding): boolean {
-    const { wire, maxMessageSize } = this.#channel.context.settings
-    return encoding === 'utf8' && text.length <= Math.min(wire.longestText, maxMessageSize / 8 - 1)
-  }
-
-  #post(chunk: unknown, bytes: Buffer | undefined): void {
-    const channel = this.#channel
-    if (channel.direction === 'readable') {
-      throw new MuxError('MUX_REFUSED', `${channel.label} can only be read from this end`)
-    }
-    if (!bytes) channel.send([Head.data, chunk])
-    else if (bytes.length > 0 || channel.objectMode) channel.sendBytes(bytes)
-    if (channel.context.settings.echo && channel.listening) {
-      channel.inbox.add([Head.data, bytes ?? chunk], 0)
-      channel.inbox.deliver()
-    }
-  }
-
-  /** Fails both ends, but what was written before still arrives. */
-  #failWrite(error: Error, callback: Callback | undefined): void {
-    if (callback) nextTick(() => callback(error))
-    this.#channel.fail(error)
-    this.destroy(error)
-  }
-
-  #wait(callback: Callback): void {
-    const { outbox, failure } = this.#channel
-    const fate = this.#fate
-    const mayFinish = this.#closing && (fate === 'end' || fate === 'idle')
-    if (mayFinish) return callback()
-    // The write goes nowhere. A source that never runs dry must not get to spin on that.
-    if (fate === 'end') return nextTurn(callback)
-    // A failure on its way through the inbox lets the reader finish first, and settles this too.
-    const isComing = fate === 'fail' || fate === 'told'
-    // A failed write would drop what is unread, and one left waiting could hold up the reader.
-    if (fate === 'told' && !this.#closing && this.#writesInVain++ < MOST_WRITES_IN_VAIN) {
-      return callback()
-    }
-    if (failure && !(this.#closing && isComing)) return callback(failure)
-    const blocked = failure || (this.#closing ? !this.#channel.delivered : outbox.full)
-    if (blocked) this.#waiting = callback
-    else callback()
+    this.#channel.writer.severed(fate)
   }
 
   #emitError(reason: unknown): boolean {
@@ -451,16 +333,15 @@ export class Substream extends Duplex {
     const missing = direction === 'readable' ? 'writable' : 'readable'
     Object.defineProperty(this, missing, { value: false, configurable: true })
     this.allowHalfOpen = direction === 'writable'
-    if (direction === 'readable')
-      return void this.once('end', () => this.allowHalfOpen || this.end())
+    if (direction === 'readable') {
+      this.once('end', () => this.allowHalfOpen || this.end())
+      return
+    }
     const refuse = (): never => {
       throw new MuxError('MUX_REFUSED', `${this.#channel.label} can only be written from this end`)
     }
     Object.assign(this, { pipe: refuse, [Symbol.asyncIterator]: refuse })
   }
 }
-
-/** A writer that never stops must not keep a failed substream alive. */
-const MOST_WRITES_IN_VAIN = 1024
 
 const NONE: readonly AnyListener[] = []

@@ -1,0 +1,173 @@
+import { Buffer, nextTick, nextTurn } from '#platform'
+import { MuxError, toError } from '../errors.js'
+import { asBuffer } from '../wire/bytes.js'
+import { Head } from '../wire/packet.js'
+import type { Channel } from './channel.js'
+
+export type Callback = (error?: Error | null) => void
+
+/**
+ * What became of a substream whose peer is out of reach:
+ * - `fail`: its inbox ends in the failure
+ * - `told`: the same, but the peer sent the failure, and wants what came before it to be read
+ * - `lost`: it had the peer's end, but some of what it sent did not go out
+ * - `idle`: it had the peer's end, and fails only if it means to send more
+ * - `end`: it ends quietly
+ */
+export type Fate = 'fail' | 'told' | 'lost' | 'idle' | 'end'
+
+/** What `write` returns for a chunk that has failed the substream. */
+export const REFUSED: unique symbol = Symbol('refused')
+
+/** A writer that never stops must not keep a failed substream alive. */
+const MOST_WRITES_IN_VAIN = 1024
+
+/**
+ * A substream's writable side. A chunk goes to the outbox at the call, like an event, which keeps
+ * the two in order. The Writable underneath only counts, and this says when it may call back.
+ */
+export class Writer {
+  encoding: BufferEncoding = 'utf8'
+  private readonly channel: Channel
+  /** The callback of the write, or of the end, that waits for the outbox. */
+  private waiting: Callback | undefined
+  private closing = false
+  private owesDrain = false
+  private fate: Fate | undefined
+  private writesInVain = 0
+
+  constructor(channel: Channel) {
+    this.channel = channel
+  }
+
+  isOpen(): boolean {
+    const { channel } = this
+    if (channel.context.scheduler.closed && channel.outbox.state === 'open') {
+      // A chain forgets a finished substream, so it was not told when the mux ended.
+      channel.sever(channel.closedError('belongs to a mux that has ended'))
+    }
+    return channel.outbox.state === 'open'
+  }
+
+  /** Whether more may be sent at once. If the outbox is full, `'drain'` follows. */
+  hasRoom(): boolean {
+    const { outbox } = this.channel
+    if (outbox.full) this.owesDrain = true
+    return !outbox.full && outbox.state === 'open'
+  }
+
+  /** Returns what the Writable should count. It is left to refuse what no stream would take. */
+  write(chunk: unknown, encoding?: BufferEncoding, callback?: Callback): unknown {
+    const { channel } = this
+    encoding ??= this.encoding
+    const isText = typeof chunk === 'string' && !channel.objectMode
+    const bytes = isText ? Buffer.from(chunk, encoding) : this.asBytes(chunk)
+    const isValid = chunk !== null && (channel.objectMode || bytes !== undefined)
+    try {
+      if (isValid && this.isOpen() && !channel.stream.writableEnded) {
+        this.post(chunk, isText && this.keepsText(chunk, encoding) ? undefined : bytes)
+      } else {
+        channel.context.attachments.discardIn(chunk)
+      }
+      return bytes ?? chunk
+    } catch (problem) {
+      this.failWrite(toError(problem), callback)
+      return REFUSED
+    }
+  }
+
+  /** A write in vain succeeds for the Writable, but its caller hears the truth. */
+  honest(callback: Callback | undefined): Callback | undefined {
+    if (!callback) return undefined
+    return (error) => callback(error ?? (this.fate === 'told' ? this.channel.failure : null))
+  }
+
+  wait(callback: Callback): void {
+    const { fate, closing, channel } = this
+    if (closing && (fate === 'end' || fate === 'idle')) return callback()
+    // The write goes nowhere. A source that never runs dry must not get to spin on that.
+    if (fate === 'end') return nextTurn(callback)
+    // A failed write would drop what is unread, and one left waiting could hold up the reader.
+    if (fate === 'told' && !closing && this.writesInVain++ < MOST_WRITES_IN_VAIN) return callback()
+    // A failure on its way through the inbox lets the reader finish first, and settles this too.
+    const isComing = closing && (fate === 'fail' || fate === 'told')
+    if (channel.failure && !isComing) return callback(channel.failure)
+    if (channel.failure || (closing ? !channel.delivered : channel.outbox.full)) {
+      this.waiting = callback
+    } else {
+      callback()
+    }
+  }
+
+  waitForEnd(callback: Callback): void {
+    this.closing = true
+    this.wait(callback)
+  }
+
+  takeWaiting(): Callback | undefined {
+    const { waiting } = this
+    this.waiting = undefined
+    return waiting
+  }
+
+  /** What a callback or `'drain'` waits for may have happened. */
+  moved(): void {
+    const { outbox, stream } = this.channel
+    const waiting = this.takeWaiting()
+    if (waiting) this.wait(waiting)
+    if (!this.owesDrain || outbox.full) return
+    this.owesDrain = false
+    if (!stream.writableNeedDrain && !stream.destroyed) stream.emit('drain')
+  }
+
+  severed(fate: Fate): void {
+    const { stream } = this.channel
+    this.fate ??= fate
+    nextTick(() => this.moved())
+    if (fate === 'end') {
+      // An unread substream may still be written to, by code that does not know yet.
+      if (stream.allowHalfOpen) this.afterEnd(() => stream.end())
+    } else if (fate === 'lost' || fate === 'idle') {
+      this.afterEnd(() => {
+        const wantsMore = stream.allowHalfOpen && !stream.writableEnded
+        if (fate === 'lost' || wantsMore) stream.destroy(this.channel.failure)
+      })
+    }
+  }
+
+  private afterEnd(task: () => void): void {
+    const { stream } = this.channel
+    if (stream.readableEnded) nextTick(task)
+    else stream.once('end', task)
+  }
+
+  private asBytes(chunk: unknown): Buffer | undefined {
+    if (ArrayBuffer.isView(chunk) && Buffer.isBuffer(chunk)) return chunk
+    return !this.channel.objectMode && chunk instanceof Uint8Array ? asBuffer(chunk) : undefined
+  }
+
+  private keepsText(text: string, encoding: BufferEncoding): boolean {
+    const { wire, maxMessageSize } = this.channel.context.settings
+    return encoding === 'utf8' && text.length <= Math.min(wire.longestText, maxMessageSize / 8 - 1)
+  }
+
+  private post(chunk: unknown, bytes: Buffer | undefined): void {
+    const { channel } = this
+    if (channel.direction === 'readable') {
+      throw new MuxError('MUX_REFUSED', `${channel.label} can only be read from this end`)
+    }
+    if (!bytes) channel.send([Head.data, chunk])
+    else if (bytes.length > 0 || channel.objectMode) channel.sendBytes(bytes)
+    if (channel.context.settings.echo && channel.listening) {
+      channel.inbox.add([Head.data, bytes ?? chunk], 0)
+      channel.inbox.deliver()
+    }
+  }
+
+  /** Fails both ends, but what was written before still arrives. */
+  private failWrite(error: Error, callback: Callback | undefined): void {
+    if (callback) nextTick(() => callback(error))
+    this.channel.fail(error)
+    this.channel.stream.destroy(error)
+  }
+}
