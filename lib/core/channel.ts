@@ -3,10 +3,9 @@ import type { SubstreamOptions } from '../types/substream.js'
 import { describeMessage, describePacket } from '../wire/describe.js'
 import { Head } from '../wire/packet.js'
 import type { Lane, Message, OpenPacket, Packet, Sealed } from '../wire/packet.js'
-import type { Parcel } from './attachments.js'
 import type { Context } from './context.js'
 import { Dispatcher } from './dispatcher.js'
-import { Inbox } from './inbox.js'
+import { Inbox, type Item } from './inbox.js'
 import type { Inlet } from './inlet.js'
 import { Entry, Outbox, type OutboxOwner } from './outbox.js'
 import { abortPacket, sealReason } from './reasons.js'
@@ -234,23 +233,26 @@ export class Channel implements OutboxOwner {
     return this.listening || (lane === 'answers' && !this.failure)
   }
 
-  accept(message: Message, cost: number, parcel: Parcel | undefined): void {
+  accept(item: Item): void {
+    const { message, parcel } = item
     if (message[0] === 'error') {
       parcel?.deliver()
+      this.inbox.pin(item.cost + item.footprint)
       return this.peerFailed(toError(message[1]), 'told')
     }
-    if (message[0] === Head.cancel) return this.answered(message, cost, parcel)
+    if (message[0] === Head.cancel) return this.answered(item)
     if (message[0] === Head.request) this.requests.expect(message, parcel)
-    this.inbox.add(message, cost, parcel)
+    this.inbox.add(item)
   }
 
-  answered(message: Message, cost: number, parcel: Parcel | undefined): void {
+  answered(item: Item): void {
+    const { message, parcel } = item
     // Events that came before the answer are heard before it.
     this.inbox.deliver()
     if (message[0] !== Head.callback) return this.requests.answered(message, parcel)
     message[0] = Head.request
-    this.requests.expect(message, parcel)
-    this.inbox.add(message, cost, parcel, true)
+    item.urgent = true
+    this.accept(item)
   }
 
   peerEnded(inlet: Inlet): void {

@@ -33,5 +33,7 @@ export interface Context {
   readonly reception: Reception
   readonly attachments: Attachments
   readonly incoming: Budget
+  /** The memory that the incoming messages take once decoded, which can be many times their size. */
+  readonly decoded: Budget
   readonly outgoing: Budget
 }

@@ -14,6 +14,9 @@ import { Reception } from './reception.js'
 import { Registry } from './registry.js'
 import { Scheduler, type Outlet } from './scheduler.js'
 
+/** A small `maxBuffered` is meant in bytes sent, so it does not lower this. */
+const LEAST_DECODED_LIMIT = 256 * 1024 * 1024
+
 /** What the engine needs from the stream around it. */
 export interface Shell extends Host, Omit<PacketSink, 'packet'> {
   readonly outlet: Outlet
@@ -32,6 +35,7 @@ export class Engine implements Context {
   readonly attachments: Attachments = new Attachments(this, this.opener)
   readonly heartbeat: Heartbeat
   readonly incoming: Budget
+  readonly decoded: Budget
   readonly outgoing: Budget
   private readonly pairing = new Pairing(this)
 
@@ -51,6 +55,8 @@ export class Engine implements Context {
     this.scheduler = new Scheduler(encoder, shell.outlet, shell)
     this.heartbeat = new Heartbeat(this.scheduler)
     this.incoming = this.budget(heldComingIn)
+    const decodedLimit = Math.max(settings.maxBuffered, LEAST_DECODED_LIMIT)
+    this.decoded = this.budget((channel) => channel.inbox.footprint, decodedLimit)
     this.outgoing = this.budget((channel) => channel.outbox.size)
   }
 
@@ -88,9 +94,9 @@ export class Engine implements Context {
     for (const channel of this.registry.channels) if (!channel.silent) channel.stream.end()
   }
 
-  private budget(sizeOf: (channel: Channel) => number): Budget {
-    const budget: Budget = new Budget(this.settings.maxBuffered, () => {
-      this.registry.evict(budget.used, sizeOf)
+  private budget(sizeOf: (channel: Channel) => number, limit = this.settings.maxBuffered): Budget {
+    const budget: Budget = new Budget(limit, () => {
+      this.registry.evict(budget.used, limit, sizeOf)
     })
     return budget
   }

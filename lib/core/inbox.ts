@@ -6,13 +6,27 @@ import { List, type Linked } from './list.js'
 import { ReadBuffer } from './read-buffer.js'
 import type { Substream } from './substream.js'
 
-export interface Item extends Linked<Item> {
+/** A message that has arrived. */
+export class Item implements Linked<Item> {
+  previous: Item | undefined = undefined
+  next: Item | undefined = undefined
   readonly message: Message
+  /** In credit. */
   readonly cost: number
+  /** In memory. */
+  readonly footprint: number
+  /** The streams inside it. */
   readonly parcel: Parcel | undefined
   /** A callback, which does not wait for the reader. */
-  readonly urgent: boolean
-  stage: 'new' | 'checking' | 'checked' | 'dropped'
+  urgent = false
+  stage: 'new' | 'checking' | 'checked' | 'dropped' = 'new'
+
+  constructor(message: Message, cost: number, footprint: number, parcel?: Parcel) {
+    this.message = message
+    this.cost = cost
+    this.footprint = footprint
+    this.parcel = parcel
+  }
 }
 
 export interface InboxOwner {
@@ -35,6 +49,8 @@ export class Inbox {
   state: 'waiting' | 'starting' | 'running' | 'discarded' = 'waiting'
   /** The cost of all that the application has yet to consume. */
   size = 0
+  /** The memory that it takes, with the substream's meta and its failure. */
+  footprint = 0
   /** The application has called `pause()`. */
   paused = false
   private readonly context: Context
@@ -44,6 +60,7 @@ export class Inbox {
   private readonly buffer: ReadBuffer
   /** What follows the items: `null` for the end, or a failure. */
   private last: Error | null | undefined
+  private pinned = 0
   private holds = 0
   private busy = false
   private scheduled = false
@@ -51,7 +68,7 @@ export class Inbox {
   constructor(context: Context, owner: InboxOwner) {
     this.context = context
     this.owner = owner
-    this.buffer = new ReadBuffer(owner, context.settings.window)
+    this.buffer = new ReadBuffer(owner, this, context.settings.window)
   }
 
   get hasUrgent(): boolean {
@@ -65,19 +82,10 @@ export class Inbox {
     this.schedule()
   }
 
-  add(message: Message, cost: number, parcel?: Parcel, urgent = false): void {
-    if (this.state === 'discarded') return parcel?.discard()
-    const queue = urgent ? this.urgent : this.items
-    queue.push({
-      message,
-      cost,
-      parcel,
-      urgent,
-      stage: 'new',
-      previous: undefined,
-      next: undefined,
-    })
-    this.resize(cost)
+  add(item: Item): void {
+    if (this.state === 'discarded') return item.parcel?.discard()
+    this.queueOf(item).push(item)
+    this.resize(item.cost, item.footprint)
   }
 
   /** Queues the end (`null`) or a failure. The first one counts. */
@@ -90,6 +98,7 @@ export class Inbox {
   /** Drops what is queued, and puts a failure in its place. */
   replace(failure: Error): void {
     this.dropItems()
+    this.unpin()
     this.last = failure
     this.schedule()
   }
@@ -97,14 +106,32 @@ export class Inbox {
   discard(): void {
     this.state = 'discarded'
     this.dropItems()
-    this.resize(-this.buffer.discard())
+    this.buffer.discard()
+    this.unpin()
   }
 
   drop(item: Item): void {
     this.queueOf(item).remove(item)
     item.stage = 'dropped'
-    this.resize(-item.cost)
+    this.resize(-item.cost, -item.footprint)
     item.parcel?.discard()
+  }
+
+  /** Counts memory that the substream holds for as long as the mux knows it. */
+  pin(footprint: number): void {
+    this.pinned += footprint
+    this.resize(0, footprint)
+  }
+
+  unpin(): void {
+    this.pin(-this.pinned)
+  }
+
+  resize(cost: number, footprint: number): void {
+    this.size += cost
+    this.context.incoming.used += cost
+    this.footprint += footprint
+    this.context.decoded.used += footprint
   }
 
   /** Stops delivery until as many calls of `release`. */
@@ -137,7 +164,7 @@ export class Inbox {
   deliver(): void {
     if (this.state === 'running' && !this.busy) {
       this.busy = true
-      this.resize(-this.buffer.settle())
+      this.buffer.settle()
       while (this.items.first && this.holds === 0 && this.deliverItem(this.items.first));
       while (this.urgent.first && this.deliverItem(this.urgent.first));
       if (this.last !== undefined && !this.items.first && !this.hasUrgent)
@@ -160,9 +187,9 @@ export class Inbox {
     if (!owner.vet(item)) return item.stage === 'dropped'
     this.queueOf(item).remove(item)
     if (isData) {
-      this.resize(-buffer.push(item.message[1], item.cost, item.parcel))
+      buffer.push(item)
     } else {
-      this.resize(-item.cost)
+      this.resize(-item.cost, -item.footprint)
       owner.dispatch(item.message, item.parcel)
     }
     return true
@@ -187,10 +214,5 @@ export class Inbox {
 
   private queueOf(item: Item): List<Item> {
     return item.urgent ? this.urgent : this.items
-  }
-
-  private resize(change: number): void {
-    this.size += change
-    this.context.incoming.used += change
   }
 }

@@ -1,10 +1,12 @@
 import { hasCode, limitError, protocolError, toError, within } from '../errors.js'
+import { Footprint } from '../values/footprint.js'
 import { Collector } from '../wire/bytes.js'
 import { describeMessage } from '../wire/describe.js'
 import { Head, INITIAL_CREDIT, PACKET_COST } from '../wire/packet.js'
 import type { BytesPacket, FragmentPacket, Key, Lane, Packet, Sealed } from '../wire/packet.js'
 import type { Channel } from './channel.js'
 import type { Context } from './context.js'
+import { Item } from './inbox.js'
 import { checkName } from './names.js'
 
 /** One sender's half of a substream, as its receiver sees it. A chain can have several. */
@@ -49,6 +51,7 @@ export class Inlet {
     }
     channel.inbox.deliver()
     this.context.incoming.enforce()
+    this.context.decoded.enforce()
   }
 
   /** Gives back the credit for all that is not among the `unconsumed` bytes. */
@@ -122,7 +125,7 @@ export class Inlet {
   private acceptBytes(bytes: Buffer, channel: Channel): void {
     if (!channel.listening) return
     this.trace([Head.data, bytes], bytes.length, channel)
-    channel.accept([Head.data, bytes], bytes.length + PACKET_COST, undefined)
+    channel.accept(new Item([Head.data, bytes], bytes.length + PACKET_COST, BYTES_FOOTPRINT))
   }
 
   private receiveMessage(sealed: Sealed, lane: Lane, channel: Channel): void {
@@ -137,6 +140,7 @@ export class Inlet {
     if (!mayBeText) this.checkSize(sealed.size)
     const message = attachments.unseal(sealed, this.source)
     const parcel = attachments.takeParcel()
+    const { footprint } = decoder
     const head = message[0]
     try {
       if (mayBeText && head !== Head.data) this.checkSize(sealed.size)
@@ -146,8 +150,9 @@ export class Inlet {
       throw error
     }
     this.trace(message, sealed.size, channel)
-    if (lane === 'answers') channel.answered(message, sealed.size + PACKET_COST, parcel)
-    else channel.accept(message, sealed.size + PACKET_COST, parcel)
+    const item = new Item(message, sealed.size + PACKET_COST, footprint, parcel)
+    if (lane === 'answers') channel.answered(item)
+    else channel.accept(item)
   }
 
   private unsealReason(sealed: Sealed | undefined): Error | undefined {
@@ -177,6 +182,8 @@ export class Inlet {
     if (host.hears('packet')) host.trace('in', describeMessage(channel, message, size))
   }
 }
+
+const BYTES_FOOTPRINT = Footprint.message + Footprint.bytes
 
 /** Twice what a sender may put in one packet. */
 const MAX_PACKET_COST = 2 * INITIAL_CREDIT

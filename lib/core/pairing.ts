@@ -101,7 +101,7 @@ export class Pairing {
 
   /** The peer has opened a substream that is new to us. */
   private admit(offer: Offer): void {
-    const { registry, attachments } = this.context
+    const { registry, attachments, reception, decoder, decoded } = this.context
     const { name, kind = 'duplex', objectMode, meta: sealed } = offer.packet
     let meta: unknown
     try {
@@ -117,8 +117,10 @@ export class Pairing {
     const parcel = attachments.takeParcel()
     const direction = MIRRORED[kind]
     const channel = registry.create({ name, meta, direction, options: { objectMode } })
+    if (sealed) channel.inbox.pin(sealed.size + decoder.footprint)
     this.pair(channel, offer, true)
-    this.context.reception.welcome(channel, parcel)
+    reception.welcome(channel, parcel)
+    decoded.enforce()
   }
 
   private refuse(offer: Offer, problem: MuxError): void {

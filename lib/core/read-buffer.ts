@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream'
 import type { Parcel } from './attachments.js'
+import type { Inbox, Item } from './inbox.js'
 
 /**
  * Watches a Readable's own buffer. Data in there has not been consumed, so its credit is withheld
@@ -8,9 +9,11 @@ import type { Parcel } from './attachments.js'
  */
 export class ReadBuffer {
   private readonly owner: { readonly stream: Readable }
+  private readonly inbox: Inbox
   /** The buffer is not topped up past this cost, so that it does run empty. */
   private readonly quota: number
   private cost = 0
+  private footprint = 0
   private pushes = 0
   private everRead = false
   /** The size that the last `read` asked for in vain. */
@@ -18,7 +21,8 @@ export class ReadBuffer {
   /** The streams inside unread chunks, by the number of their push. */
   private parcels: [number, Parcel][] | undefined
 
-  constructor(owner: { readonly stream: Readable }, window: number) {
+  constructor(owner: { readonly stream: Readable }, inbox: Inbox, window: number) {
+    this.inbox = inbox
     this.owner = owner
     this.quota = window / 4
   }
@@ -44,14 +48,14 @@ export class ReadBuffer {
     return this.everRead || this.owner.stream.readableFlowing !== null
   }
 
-  /** Returns the cost that is now consumed. */
-  push(chunk: unknown, cost: number, parcel: Parcel | undefined): number {
+  push({ message, cost, footprint, parcel }: Item): void {
     this.cost += cost
+    this.footprint += footprint
     this.pushes++
     if (parcel) (this.parcels ??= []).push([this.pushes, parcel])
-    this.owner.stream.push(chunk)
+    this.owner.stream.push(message[1])
     this.deliverParcels()
-    return this.settle()
+    this.settle()
   }
 
   afterRead(size: number | undefined, satisfied: boolean): void {
@@ -60,21 +64,19 @@ export class ReadBuffer {
     this.deliverParcels()
   }
 
-  /** Returns the cost that is now consumed. */
-  settle(): number {
-    return this.drained ? this.takeCost() : 0
+  settle(): void {
+    if (this.drained) this.consume()
   }
 
-  discard(): number {
+  discard(): void {
     this.deliverParcels()
     for (const [, parcel] of this.parcels?.splice(0) ?? []) parcel.discard()
-    return this.takeCost()
+    this.consume()
   }
 
-  private takeCost(): number {
-    const { cost } = this
-    this.cost = 0
-    return cost
+  private consume(): void {
+    this.inbox.resize(-this.cost, -this.footprint)
+    this.cost = this.footprint = 0
   }
 
   private deliverParcels(): void {

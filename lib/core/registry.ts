@@ -105,6 +105,7 @@ export class Registry {
   /** Nothing more will be sent on `channel`. It is forgotten once it is also `consumed`. */
   retire(channel: Channel, consumed: boolean): void {
     if (consumed) {
+      channel.inbox.unpin()
       this.channels.delete(channel)
       this.unclaimed.delete(channel)
     }
@@ -181,9 +182,9 @@ export class Registry {
   }
 
   /** Fails the channel that holds the most, to get back under `maxBuffered`. */
-  evict(used: number, sizeOf: (channel: Channel) => number): void {
+  evict(used: number, limit: number, sizeOf: (channel: Channel) => number): void {
     const largest = [...this.channels].reduce((a, b) => (sizeOf(b) > sizeOf(a) ? b : a))
     const what = `${largest.label} holds ${sizeOf(largest)} bytes, and the mux's total of ${used}`
-    largest.evict(limitError(what, 'maxBuffered', this.context.settings.maxBuffered))
+    largest.evict(limitError(what, 'maxBuffered', limit))
   }
 }

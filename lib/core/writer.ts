@@ -3,6 +3,7 @@ import { MuxError, toError } from '../errors.js'
 import { asBuffer } from '../wire/bytes.js'
 import { Head } from '../wire/packet.js'
 import type { Channel } from './channel.js'
+import { Item } from './inbox.js'
 
 export type Callback = (error?: Error | null) => void
 
@@ -159,7 +160,7 @@ export class Writer {
     if (!bytes) channel.send([Head.data, chunk])
     else if (bytes.length > 0 || channel.objectMode) channel.sendBytes(bytes)
     if (channel.context.settings.echo && channel.listening) {
-      channel.inbox.add([Head.data, bytes ?? chunk], 0)
+      channel.inbox.add(new Item([Head.data, bytes ?? chunk], 0, 0))
       channel.inbox.deliver()
     }
   }

@@ -1,4 +1,5 @@
 import { Buffer } from '#platform'
+import { checkFootprint, footprintOf } from '../../values/footprint.js'
 import { BORROWED_BYTES, Lowerer } from '../../values/lower.js'
 import { ShapeTable } from '../../values/shapes.js'
 import type { Handles, Tree } from '../../values/tree.js'
@@ -55,12 +56,12 @@ export class BinaryEncoder implements Encoder {
     const { size } = this.lowerer
     // Small messages wait as trees, to be packed together when their substream's turn comes.
     if (size <= this.largestUnpacked) return { body: tree, size }
-    const bytes = pack(tree)
+    const bytes = packChecked(tree)
     return { body: bytes, size: bytes.length }
   }
 
   sealShared(message: Message, handles?: Handles): Sealed {
-    const bytes = pack(new Lowerer(this.settings).lower(message, handles))
+    const bytes = packChecked(new Lowerer(this.settings).lower(message, handles))
     return { body: bytes.length > FRAGMENT_SIZE ? bytes : new Packed(bytes), size: bytes.length }
   }
 
@@ -140,6 +141,12 @@ export class BinaryEncoder implements Encoder {
   private frame(route: Route, type: number, ...payload: Part[]): void {
     this.frames.frame(route.id * FRAME_TYPES + type, ...payload)
   }
+}
+
+function packChecked(tree: Tree): Buffer {
+  const bytes = pack(tree)
+  checkFootprint(footprintOf(tree), bytes.length)
+  return bytes
 }
 
 function packMessages(messages: Sealed[]): Uint8Array[] {
