@@ -1,0 +1,94 @@
+import { MuxError } from '../errors.js'
+import type { Substream } from '../types/substream.js'
+import { controlName, ignore, VERSION, type Call } from './protocol.js'
+import type { AnyMux } from './types.js'
+
+/** The substream for calls, open only while some are under way so that the mux can close. */
+interface Control {
+  readonly stream: Substream
+  /** Settles when the hub says hello. */
+  readonly greeted: Promise<void>
+  calls: number
+}
+
+const callers = new WeakMap<AnyMux, Map<string, Caller>>()
+
+/** A client's way to one hub. */
+export class Caller {
+  private readonly mux: AnyMux
+  private readonly name: string
+  private control: Control | undefined
+  /** Until the server has attached, its application could be given a call, and refuse it. */
+  private attached = false
+
+  private constructor(mux: AnyMux, name: string) {
+    this.mux = mux
+    this.name = name
+  }
+
+  static of(mux: AnyMux, prefix: string): Caller {
+    const byPrefix = callers.get(mux) ?? new Map<string, Caller>()
+    const caller = byPrefix.get(prefix) ?? new Caller(mux, controlName(prefix))
+    callers.set(mux, byPrefix.set(prefix, caller))
+    return caller
+  }
+
+  /** Hands the twin of `stream` to the hub. If the hub will not have it, both fail. */
+  call(call: Call, name: string, stream: Substream): Promise<void> {
+    const ready = new Promise<void>((resolve, reject) => {
+      const onClose = (): void => {
+        // A clean end can overtake the answer.
+        if (!stream.readableEnded) reject(reasonOf(stream))
+      }
+      stream.once('close', onClose)
+      this.request(call, name, stream).then(
+        () => {
+          stream.off('close', onClose)
+          resolve()
+        },
+        (error: Error) => reject(reasonOf(stream.destroy(error))),
+      )
+    })
+    // The stream fails too, so nobody has to look at the promise.
+    ready.catch(ignore)
+    return ready
+  }
+
+  private async request(call: Call, name: string, stream: Substream): Promise<void> {
+    if (stream.destroyed) throw reasonOf(stream)
+    if (!this.control || this.control.stream.destroyed) this.control = this.open()
+    const { control } = this
+    control.calls++
+    try {
+      if (!this.attached) await Promise.race([control.greeted, abandonment(stream)])
+      await control.stream.request(call, { version: VERSION, name, stream })
+    } finally {
+      if (--control.calls === 0) control.stream.destroy()
+      if (this.control?.calls === 0) this.control = undefined
+    }
+  }
+
+  private open(): Control {
+    const stream: Substream = this.mux.substream(this.name)
+    const greeted = new Promise<void>((resolve, reject) => {
+      stream.on('error', ignore).on('close', () => reject(reasonOf(stream)))
+      stream.on('hello', () => {
+        this.attached = true
+        resolve()
+      })
+    })
+    greeted.catch(ignore)
+    return { stream, greeted, calls: 0 }
+  }
+}
+
+/** Rejects once the stream has closed, unless it leaves something that is still to be delivered. */
+function abandonment(stream: Substream): Promise<never> {
+  return new Promise((_resolve, reject) => {
+    stream.once('close', () => stream.backlog === 0 && reject(reasonOf(stream)))
+  })
+}
+
+function reasonOf(stream: Substream): Error {
+  return stream.errored ?? new MuxError('MUX_CLOSED', 'the stream closed before the hub answered')
+}

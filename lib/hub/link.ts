@@ -1,0 +1,63 @@
+import { Buffer, Duplex } from '#platform'
+
+export const LinkPacket = { open: 0, bytes: 1, ack: 2, reset: 3 } as const
+
+/** A broker drops a reader that is far behind, and each tunnel's own credit adds up to more. */
+const WINDOW = 2 * 1024 * 1024
+
+/** A connection between two hubs, made of messages on the backplane. A mux runs over it. */
+export class Link extends Duplex {
+  /** The other hub. */
+  readonly peer: string
+  private readonly post: (kind: number, payload?: unknown) => void
+  private inFlight = 0
+  private unacknowledged = 0
+  private waiting: (() => void) | undefined
+
+  constructor(peer: string, post: (kind: number, payload?: unknown) => void) {
+    super()
+    this.peer = peer
+    this.post = post
+  }
+
+  receive(kind: unknown, payload: unknown): void {
+    if (kind === LinkPacket.bytes && payload instanceof Uint8Array) {
+      this.acknowledge(payload.length)
+      this.push(payload)
+    } else if (kind === LinkPacket.ack && typeof payload === 'number') {
+      this.inFlight -= payload
+      this.proceed()
+    } else if (kind === LinkPacket.reset) {
+      this.destroy(new Error('the link to another hub was cut'))
+    }
+  }
+
+  override _writev(writes: { chunk: Buffer }[], callback: () => void): void {
+    const bytes = Buffer.concat(writes.map(({ chunk }) => chunk))
+    this.inFlight += bytes.length
+    this.waiting = callback
+    this.post(LinkPacket.bytes, bytes)
+    this.proceed()
+  }
+
+  override _read(): void {}
+
+  override _destroy(error: Error | null, callback: (error: Error | null) => void): void {
+    this.post(LinkPacket.reset)
+    callback(error)
+  }
+
+  private acknowledge(length: number): void {
+    this.unacknowledged += length
+    if (this.unacknowledged < WINDOW / 4) return
+    this.post(LinkPacket.ack, this.unacknowledged)
+    this.unacknowledged = 0
+  }
+
+  private proceed(): void {
+    if (this.inFlight >= WINDOW) return
+    const { waiting } = this
+    this.waiting = undefined
+    waiting?.()
+  }
+}

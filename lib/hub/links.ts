@@ -1,0 +1,96 @@
+import { v4 as uuid } from 'uuid'
+import { connect } from '../factory.js'
+import type { Mux, MuxOptions } from '../types/mux.js'
+import type { Substream } from '../types/substream.js'
+import type { BackplaneListener, BackplaneSubscription } from './backplane.js'
+import { decode, encode } from './codec.js'
+import type { Host } from './host.js'
+import { Link, LinkPacket } from './link.js'
+import { hubClosed, ignore } from './protocol.js'
+
+/** For a mux inside the cluster. Each client has been held to its limits already. */
+export const UNLIMITED: MuxOptions = {
+  maxSubstreams: Infinity,
+  maxBuffered: Infinity,
+  maxMessageSize: Infinity,
+}
+
+/** Catches a hub that was gone before the link began, of which no gap would tell. */
+const TIMEOUT = 30_000
+
+type OnDial = (name: string, stream: Substream) => void
+
+/** Carries dialled streams to and from other hubs, on one link for each hub and direction. */
+export class Links implements BackplaneListener {
+  readonly links = new Map<string, Link>()
+  private readonly host: Host
+  private readonly onDial: OnDial
+  private readonly subscription: BackplaneSubscription
+  /** The links that we began, by the other hub. */
+  private readonly outgoing = new Map<string, { link: Link; mux: Mux }>()
+
+  constructor(host: Host, onDial: OnDial) {
+    this.host = host
+    this.onDial = onDial
+    this.subscription = host.backplane.subscribe(host.address('hub', host.backplane.id), this)
+    this.ready.catch((error: unknown) => host.warn(error))
+  }
+
+  /** Other hubs can reach this one. */
+  get ready(): Promise<void> {
+    return this.subscription.ready
+  }
+
+  dial(peer: string, name: string, stream: Substream): void {
+    let route = this.outgoing.get(peer)
+    if (!route || route.link.destroyed) {
+      const id = uuid()
+      this.post(peer, id, LinkPacket.open)
+      route = this.open(peer, id)
+      this.outgoing.set(peer, route)
+    }
+    route.mux.substream('hub').send('dial', { name, stream })
+  }
+
+  message(message: Uint8Array, from: string): void {
+    try {
+      const [id, kind, payload] = decode(message) as [string, unknown, unknown]
+      const link = this.links.get(id)
+      if (link) link.receive(kind, payload)
+      else if (kind === LinkPacket.open) this.open(from, id)
+      else if (kind === LinkPacket.bytes) this.post(from, id, LinkPacket.reset)
+    } catch (error) {
+      this.host.warn(error)
+      this.gap(from)
+    }
+  }
+
+  gap(from: string): void {
+    for (const link of this.links.values()) {
+      if (link.peer === from) link.destroy(new Error('messages from another hub may be lost'))
+    }
+  }
+
+  close(): void {
+    this.subscription.cancel()
+    for (const link of this.links.values()) link.destroy(hubClosed())
+  }
+
+  private open(peer: string, id: string): { link: Link; mux: Mux } {
+    const link = new Link(peer, (kind, payload) => this.post(peer, id, kind, payload))
+    this.links.set(id, link)
+    link.on('close', () => {
+      this.links.delete(id)
+      if (this.outgoing.get(peer)?.link === link) this.outgoing.delete(peer)
+    })
+    const mux = connect(link, { ...UNLIMITED, timeout: TIMEOUT })
+    mux.substream('hub').on('dial', ({ name, stream }: { name: string; stream: Substream }) => {
+      this.onDial(name, stream.on('error', ignore))
+    })
+    return { link, mux }
+  }
+
+  private post(peer: string, id: string, kind: number, payload?: unknown): void {
+    this.host.backplane.publish(this.host.address('hub', peer), encode([id, kind, payload]))
+  }
+}

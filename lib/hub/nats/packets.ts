@@ -1,0 +1,63 @@
+// What hubs send each other through NATS. docs/protocol.md describes it, under "Hub".
+import type { Tree } from '../../values/tree.js'
+import { pack, unpackOne } from '../../wire/binary/msgpack.js'
+import { asBuffer } from '../../wire/bytes.js'
+
+const VERSION = 1
+
+/** The most that a packet takes, beside a part's bytes or a pulse's counts. */
+export const OVERHEAD = 256
+
+/** The most that a token and its count take in a pulse. */
+export const COUNT_SIZE = 56
+
+export type Body =
+  /** A message, or a piece of one. `index` counts the parts on this subject in this beat. */
+  | [kind: 'part', index: number, first: boolean, last: boolean, bytes: Uint8Array]
+  /** The sender has begun to listen on a subject. */
+  | [kind: 'join', token: string]
+  /** Answers a join: how many parts there have been on the subject in this beat. */
+  | [kind: 'mark', count: number]
+  /** Ends a beat. `patience` is how long to wait for more, and 0 in the last. */
+  | [kind: 'pulse', counts: [token: string, count: number][], patience: number, greets: string]
+
+export interface Packet {
+  readonly from: string
+  /** How many pulses the sender had sent before. */
+  readonly beat: number
+  readonly body: Body
+}
+
+/** All that can be read of a packet of another version. */
+export interface Unreadable {
+  readonly from: string
+  readonly body?: undefined
+}
+
+const CHECKS = new Map<unknown, (fields: unknown[]) => boolean>([
+  ['part', ([index, , , bytes]) => typeof index === 'number' && bytes instanceof Uint8Array],
+  ['join', ([token]) => typeof token === 'string' && /^[\w-]{43}$/.test(token)],
+  ['mark', ([count]) => typeof count === 'number'],
+  [
+    'pulse',
+    ([counts, patience]) =>
+      Array.isArray(counts) && counts.every(Array.isArray) && typeof patience === 'number',
+  ],
+])
+
+export function writePacket({ from, beat, body }: Packet): Uint8Array {
+  return pack([VERSION, from, beat, ...body] as Tree[])
+}
+
+/** Gives nothing for a kind that is new to us, or for what is no packet. */
+export function readPacket(bytes: Uint8Array): Packet | Unreadable | undefined {
+  try {
+    const [version, from, beat, ...body] = unpackOne(asBuffer(bytes) as Buffer, 4).body as unknown[]
+    if (typeof from !== 'string' || typeof beat !== 'number') return undefined
+    if (version !== VERSION) return { from }
+    if (!CHECKS.get(body[0])?.(body.slice(1))) return undefined
+    return { from, beat, body: body as Body }
+  } catch {
+    return undefined
+  }
+}

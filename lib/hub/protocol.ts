@@ -1,0 +1,53 @@
+// What clients and hubs agree on. docs/protocol.md describes it, under "Hub".
+import { Buffer } from '#platform'
+import { limitError, MuxError } from '../errors.js'
+
+export const VERSION = 1
+
+export const DEFAULT_PREFIX = 'submux'
+
+export const GAP = 'gap'
+
+const MAX_NAME_BYTES = 1024
+
+/** The requests that a client makes. */
+export const CALLS = ['subscribe', 'listen', 'dial'] as const
+
+export type Call = (typeof CALLS)[number]
+
+/** The substream that they are made on. */
+export function controlName(prefix: string): string {
+  if (typeof prefix !== 'string') throw new TypeError('prefix must be a string')
+  return `${prefix}:hub`
+}
+
+/** Only a hub raises these on a subscription. */
+export function isNotice(event: string): boolean {
+  return event === GAP || event.startsWith('submux:')
+}
+
+export function checkName(name: unknown): asserts name is string {
+  if (typeof name !== 'string') throw new TypeError('a name must be a string')
+  const size = Buffer.byteLength(name)
+  if (size > MAX_NAME_BYTES) throw limitError(`a name of ${size} bytes`, 'a name', MAX_NAME_BYTES)
+}
+
+export function notFound(name: string): MuxError {
+  return withoutStack(new MuxError('MUX_NOT_FOUND', `nobody listens as ${JSON.stringify(name)}`))
+}
+
+export function nameTaken(name: string): MuxError {
+  return new MuxError('MUX_NAME_TAKEN', `another server listens as ${JSON.stringify(name)}`)
+}
+
+export function hubClosed(): MuxError {
+  return withoutStack(new MuxError('MUX_CLOSED', 'the hub has closed'))
+}
+
+/** Where the server keeps its files is no business of a client's. */
+export function withoutStack<E extends Error>(error: E): E {
+  error.stack = String(error)
+  return error
+}
+
+export function ignore(): void {}

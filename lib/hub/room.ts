@@ -1,0 +1,126 @@
+import { broadcast } from '../core/broadcast.js'
+import { limitError, toError } from '../errors.js'
+import type { Substream } from '../types/substream.js'
+import type { BackplaneListener, BackplaneSubscription } from './backplane.js'
+import { decode } from './codec.js'
+import type { Host } from './host.js'
+import { GAP, withoutStack } from './protocol.js'
+
+export type Event = [name: string, ...args: unknown[]]
+
+/** One of the server's listeners. Without an `event` it hears all, with the name first. */
+export interface Hearer {
+  readonly event: string | undefined
+  readonly listener: (...args: never[]) => void
+  readonly once?: boolean
+}
+
+/** Those at this hub who hear one topic. It exists only while there are any. */
+export class Room implements BackplaneListener {
+  private readonly host: Host
+  private readonly name: string
+  private readonly maxBacklog: number
+  private readonly onEmpty: () => void
+  private readonly subscription: BackplaneSubscription
+  private readonly subscribers = new Set<Substream>()
+  private hearers: readonly Hearer[] = []
+
+  constructor(host: Host, name: string, maxBacklog: number, onEmpty: () => void) {
+    this.host = host
+    this.name = name
+    this.maxBacklog = maxBacklog
+    this.onEmpty = onEmpty
+    this.subscription = host.backplane.subscribe(host.address('topic', name), this)
+    this.ready.catch((error: unknown) => this.hearers.length > 0 && host.warn(error))
+  }
+
+  get ready(): Promise<void> {
+    return this.subscription.ready
+  }
+
+  add(subscriber: Substream): void {
+    this.subscribers.add(subscriber)
+    const leave = (): void => {
+      if (this.subscribers.delete(subscriber)) this.closeIfEmpty()
+    }
+    subscriber.on('end', leave).on('close', leave)
+  }
+
+  addHearer(hearer: Hearer): void {
+    this.hearers = [...this.hearers, hearer]
+  }
+
+  removeHearer({ event, listener }: Hearer): void {
+    const at = this.hearers.findLastIndex((it) => it.event === event && it.listener === listener)
+    if (at < 0) return
+    this.hearers = this.hearers.toSpliced(at, 1)
+    this.closeIfEmpty()
+  }
+
+  /** Sends an event to every subscriber but its publisher. */
+  fanOut(event: Event, publisher?: Substream): void {
+    const audience: Substream[] = []
+    for (const subscriber of this.subscribers) {
+      if (subscriber.backlog > this.maxBacklog) this.evict(subscriber)
+      else if (subscriber !== publisher) audience.push(subscriber)
+    }
+    try {
+      broadcast(audience, ...event)
+    } catch {
+      // Some mux has tighter limits, which must not cost the others their event.
+      for (const subscriber of audience) sendOrFail(subscriber, event)
+    }
+  }
+
+  /** Raises an event on the server. */
+  raise(event: Event): void {
+    for (const hearer of this.hearers) {
+      if (hearer.event !== undefined && hearer.event !== event[0]) continue
+      if (hearer.once) this.removeHearer(hearer)
+      const args = hearer.event === undefined ? event : event.slice(1)
+      this.host.guard(() => hearer.listener(...(args as never[])))
+    }
+  }
+
+  message(message: Uint8Array): void {
+    let event: Event
+    try {
+      event = decode(message) as Event
+    } catch (error) {
+      this.host.warn(error)
+      event = [GAP]
+    }
+    this.fanOut(event)
+    this.raise(event)
+  }
+
+  gap(): void {
+    this.fanOut([GAP])
+    this.raise([GAP])
+  }
+
+  close(): void {
+    this.subscribers.clear()
+    this.hearers = []
+    this.closeIfEmpty()
+  }
+
+  private evict(subscriber: Substream): void {
+    const what = `topic ${JSON.stringify(this.name)}: a backlog of ${subscriber.backlog} bytes`
+    subscriber.destroy(withoutStack(limitError(what, 'maxBacklog', this.maxBacklog)))
+  }
+
+  private closeIfEmpty(): void {
+    if (this.subscribers.size > 0 || this.hearers.length > 0) return
+    this.subscription.cancel()
+    this.onEmpty()
+  }
+}
+
+function sendOrFail(subscriber: Substream, event: Event): void {
+  try {
+    subscriber.send(...event)
+  } catch (error) {
+    subscriber.error(withoutStack(toError(error)))
+  }
+}

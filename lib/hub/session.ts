@@ -1,0 +1,161 @@
+import { Duplex } from '#platform'
+import { limitError, MuxError, unexpectedError } from '../errors.js'
+import type { Substream } from '../types/substream.js'
+import type { Host } from './host.js'
+import { CALLS, checkName, hubClosed, ignore, VERSION, withoutStack } from './protocol.js'
+import type { Call } from './protocol.js'
+import type { Event } from './room.js'
+import type { Servers } from './servers.js'
+import type { Topics } from './topics.js'
+import type { HubAction, HubOptions } from './types.js'
+
+const LIMIT_OF = { subscribe: 'maxTopics', listen: 'maxNames', dial: 'maxDials' } as const
+
+/** What a hub offers all its clients. */
+export interface Services {
+  readonly host: Host
+  readonly topics: Topics
+  readonly servers: Servers
+  /** Every client's streams, until the hub closes. */
+  streams: Set<Substream> | undefined
+}
+
+/** What a client may do. */
+export type Policy = Pick<HubOptions<unknown>, 'authorize' | 'validate'> &
+  Record<(typeof LIMIT_OF)[Call], number>
+
+/** The hub's side of one client: it checks each call, and passes it on. */
+export class Session {
+  private readonly services: Services
+  private readonly policy: Policy
+  private readonly context: unknown
+  private readonly open: Record<Call, number> = { subscribe: 0, listen: 0, dial: 0 }
+
+  constructor(services: Services, policy: Policy, context: unknown) {
+    this.services = services
+    this.policy = policy
+    this.context = context
+  }
+
+  serve(control: Substream): void {
+    for (const call of CALLS) control.handle(call, (payload) => this.answer(call, payload))
+    control.on('error', ignore).send('hello', { version: VERSION })
+  }
+
+  private async answer(call: Call, payload: unknown): Promise<void> {
+    const { version, name, stream } = Object(payload) as Record<string, unknown>
+    if (!isSubstream(stream)) throw withoutStack(badCall('has no stream'))
+    // What the client has sent on it waits until the call is allowed.
+    stream.on('error', ignore).pause()
+    const place = ++this.open[call]
+    try {
+      if (version !== VERSION) throw badCall(`is not of version ${VERSION}`)
+      if (typeof name !== 'string') throw badCall('has no name')
+      checkName(name)
+      this.checkLimit(call, place)
+      await this.perform(call, name, stream)
+    } catch (error) {
+      const reason = this.forClient(error)
+      stream.destroy(reason)
+      throw reason
+    } finally {
+      // Not sooner, or a client could pile up calls of `authorize` by giving each one up.
+      if (stream.destroyed) this.forget(call, stream)
+      else stream.on('close', () => this.forget(call, stream))
+    }
+  }
+
+  private checkLimit(call: Call, place: number): void {
+    const option = LIMIT_OF[call]
+    const limit = this.policy[option]
+    if (place > limit) throw limitError(`${call} number ${place} of this client`, option, limit)
+  }
+
+  private async perform(call: Call, name: string, stream: Substream): Promise<void> {
+    const { streams, servers } = this.services
+    if (!streams) throw hubClosed()
+    streams.add(stream)
+    if (!(await this.allows(call, name))) throw refusal(call, name)
+    if (!this.services.streams) throw hubClosed()
+    if (stream.destroyed) return
+    await (call === 'subscribe' ? this.subscribe(name, stream) : servers[call](name, stream))
+  }
+
+  private forget(call: Call, stream: Substream): void {
+    this.open[call]--
+    this.services.streams?.delete(stream)
+  }
+
+  private async subscribe(name: string, stream: Substream): Promise<void> {
+    stream.configure({ allowHalfOpen: false, validate: this.policy.validate?.(name) })
+    const room = this.services.topics.open(name)
+    room.add(stream)
+    await room.ready
+    stream.onAny((...event: Event) => this.offer(name, stream, event))
+    stream.on('data', () => {
+      this.fail(stream, new MuxError('MUX_REFUSED', 'a topic carries events, not data'))
+    })
+    stream.resume()
+  }
+
+  /** A client has sent an event on a topic. */
+  private offer(name: string, stream: Substream, event: Event): void {
+    const verdict = this.allows('publish', name)
+    if (typeof verdict === 'boolean') return this.publish(verdict, name, stream, event)
+    stream.pause()
+    void verdict.then((allowed) => {
+      this.publish(allowed, name, stream, event)
+      stream.resume()
+    })
+  }
+
+  private publish(allowed: boolean, name: string, stream: Substream, event: Event): void {
+    try {
+      if (!allowed) throw refusal('publish', name)
+      this.services.topics.publish(name, event, stream)
+    } catch (error) {
+      this.fail(stream, error)
+    }
+  }
+
+  private allows(action: HubAction, name: string): boolean | Promise<boolean> {
+    const { authorize } = this.policy
+    if (!authorize) return true
+    const deny = (error: unknown): false => {
+      this.services.host.warn(error)
+      return false
+    }
+    try {
+      const verdict = authorize(action, name, this.context)
+      if (typeof verdict === 'boolean') return verdict
+      return Promise.resolve(verdict).then((allowed: unknown) => allowed === true, deny)
+    } catch (error) {
+      return deny(error)
+    }
+  }
+
+  private fail(stream: Substream, error: unknown): void {
+    stream.error(this.forClient(error))
+  }
+
+  /** Only the library's own errors are fit for a client. The rest are the server's to hear of. */
+  private forClient(error: unknown): Error {
+    if (error instanceof MuxError) return withoutStack(error)
+    this.services.host.warn(error)
+    return withoutStack(unexpectedError(withoutStack(new Error('the hub could not do it'))))
+  }
+}
+
+/** Any stream that arrives in a message is one. */
+function isSubstream(value: unknown): value is Substream {
+  return value instanceof Duplex
+}
+
+function badCall(problem: string): MuxError {
+  return new MuxError('MUX_PROTOCOL', `a call to the hub ${problem}`)
+}
+
+function refusal(action: HubAction, name: string): MuxError {
+  const problem = `the hub refused to ${action} ${JSON.stringify(name)} (authorize)`
+  return new MuxError('MUX_REFUSED', problem)
+}

@@ -1,0 +1,104 @@
+import { broadcast } from '../core/broadcast.js'
+import { limitError, MuxError } from '../errors.js'
+import type { Substream } from '../types/substream.js'
+import { encode } from './codec.js'
+import type { Host } from './host.js'
+import { hubClosed, isNotice } from './protocol.js'
+import { Room, type Event, type Hearer } from './room.js'
+
+/** A hub's topics. */
+export class Topics {
+  readonly rooms = new Map<string, Room>()
+  private readonly host: Host
+  private readonly maxBacklog: number
+  private closed = false
+
+  constructor(host: Host, maxBacklog: number) {
+    this.host = host
+    this.maxBacklog = maxBacklog
+  }
+
+  /** The caller has to add somebody to the room, or it is never freed. */
+  open(name: string): Room {
+    if (this.closed) throw hubClosed()
+    const { rooms, host, maxBacklog } = this
+    const room = rooms.get(name) ?? new Room(host, name, maxBacklog, () => rooms.delete(name))
+    rooms.set(name, room)
+    return room
+  }
+
+  /** Without a `publisher`, the event is the server's. Throws for one that cannot be published. */
+  publish(name: string, event: Event, publisher?: Substream): void {
+    if (this.closed) throw hubClosed()
+    const message = encode(event)
+    this.check(event[0], message.length)
+    const room = this.rooms.get(name)
+    room?.fanOut(event, publisher)
+    this.host.backplane.publish(this.host.address('topic', name), message)
+    // Last, so that what a listener sends in reply comes second everywhere.
+    if (publisher) room?.raise(event)
+  }
+
+  close(): void {
+    this.closed = true
+    for (const room of this.rooms.values()) room.close()
+  }
+
+  private check(event: string, size: number): void {
+    // To nobody, for its check of the name.
+    broadcast<Record<'events', Record<string, []>>, string>([], event)
+    if (isNotice(event)) {
+      const problem = `cannot publish ${JSON.stringify(event)}, which only the hub may raise`
+      throw new MuxError('MUX_UNSUPPORTED_VALUE', problem)
+    }
+    // One event must not be enough to put every subscriber over the limit.
+    const limit = this.maxBacklog / 2
+    if (size > limit) throw limitError(`an event of ${size} bytes`, 'half of maxBacklog', limit)
+  }
+}
+
+/** What `hub.topic` returns. All its state is the room's. types.ts documents it. */
+export class TopicHandle {
+  readonly name: string
+  readonly #topics: Topics
+
+  constructor(topics: Topics, name: string) {
+    this.#topics = topics
+    this.name = name
+  }
+
+  get ready(): Promise<void> {
+    return this.#topics.rooms.get(this.name)?.ready ?? Promise.resolve()
+  }
+
+  send(...event: Event): void {
+    this.#topics.publish(this.name, event)
+  }
+
+  on(event: string, listener: Hearer['listener']): this {
+    return this.#add({ event, listener })
+  }
+
+  once(event: string, listener: Hearer['listener']): this {
+    return this.#add({ event, listener, once: true })
+  }
+
+  off(event: string | undefined, listener: Hearer['listener']): this {
+    this.#topics.rooms.get(this.name)?.removeHearer({ event, listener })
+    return this
+  }
+
+  onAny(listener: Hearer['listener']): this {
+    return this.#add({ event: undefined, listener })
+  }
+
+  offAny(listener: Hearer['listener']): this {
+    return this.off(undefined, listener)
+  }
+
+  #add(hearer: Hearer): this {
+    if (typeof hearer.listener !== 'function') throw new TypeError('a listener must be a function')
+    this.#topics.open(this.name).addHearer(hearer)
+    return this
+  }
+}
