@@ -1,6 +1,7 @@
 import bulk from './bulk.js'
 import churn from './churn.js'
 import events from './events.js'
+import { fanOut } from './fan-out.js'
 import latency from './latency.js'
 import longLink from './long-link.js'
 import many from './many.js'
@@ -22,4 +23,6 @@ export const workloads = {
   many,
   scaling,
   'long-link': longLink,
+  'fan-out-100': fanOut(100),
+  'fan-out-1000': fanOut(1000),
 }
