@@ -51,7 +51,8 @@ export const anyValue = fc.letrec((tie) => {
       fc
         .tuple(fc.constantFrom(Error, TypeError, RangeError), text, value, value)
         .map(([Class, message, cause, own]) =>
-          Object.assign(new Class(message, { cause }), { own }),
+          // Under mocha a real stack has no limit, and its size depends on Node and on the path.
+          Object.assign(new Class(message, { cause }), { own, stack: `${message}\n    at here` }),
         ),
     ),
   }
