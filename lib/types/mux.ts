@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream'
 import type { NarrowingListener } from './listener.js'
-import type { Schema, Spec, Untyped, UntypedSchema, UntypedSpec } from './spec.js'
+import type { Name, Schema, Spec, Untyped, UntypedSchema, UntypedSpec } from './spec.js'
 import type { ValidatedSpec, Validators } from './spec.js'
 import type { Substream, SubstreamOptions } from './substream.js'
 
@@ -91,8 +91,6 @@ export type Transport =
       readable: NodeJS.ReadableStream | { getReader(): unknown }
       writable: NodeJS.WritableStream | { getWriter(): unknown }
     }
-
-type Name<T> = keyof T & string
 
 type Opened<T> = { [N in Name<T>]: [substream: Substream<T[N]>, name: N] }[Name<T>]
 

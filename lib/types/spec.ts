@@ -39,6 +39,8 @@ export type PeerSchema<T> = { [Name in keyof T]: PeerSpec<T[Name]> }
 
 type Opposite<Key> = Key extends 'incoming' ? 'outgoing' : Key extends 'outgoing' ? 'incoming' : Key
 
+export type Name<T> = keyof T & string
+
 type Way = 'incoming' | 'outgoing'
 type Field<T, Key> = Key extends keyof T ? Exclude<T[Key], undefined> : unknown
 

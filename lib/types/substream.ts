@@ -1,7 +1,7 @@
 import type { Duplex, Readable } from 'node:stream'
 import type { NarrowingListener } from './listener.js'
 import type { ArgsOf, DataOf, EventsOf, RequestsOf, ResultOf } from './spec.js'
-import type { Untyped, UntypedSpec, Validators } from './spec.js'
+import type { Name, Untyped, UntypedSpec, Validators } from './spec.js'
 
 export interface SubstreamOptions {
   /** Carry any value as a chunk, not only bytes. The default is the mux's. */
@@ -31,7 +31,6 @@ type BareEvent = 'close' | 'drain' | 'end' | 'finish' | 'pause' | 'readable' | '
 
 type Incoming<S> = EventsOf<S, 'incoming'>
 type Outgoing<S> = EventsOf<S, 'outgoing'>
-type Name<T> = keyof T & string
 type Callback = (error?: Error | null) => void
 
 /** The custom events of either way. */

@@ -1,7 +1,7 @@
+import { createMuxdemux } from '../../core/factory.js'
 import { Mux } from '../../core/mux.js'
 import { mergeOptions, settingsFrom, type Settings } from '../../core/options.js'
 import type { Substream } from '../../core/substream.js'
-import { createMuxdemux } from '../../factory.js'
 import type { Muxdemux, MuxOptions } from '../../types/mux.js'
 import type { SubstreamOptions } from '../../types/substream.js'
 import { SharedSubstream } from './substream.js'
