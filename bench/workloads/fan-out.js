@@ -18,15 +18,16 @@ class Publisher {
     this.#topic = topic
   }
 
+  /** Each event has a callback to itself, as it would if it came from a socket of its own. */
   async publish(perTurn) {
-    for (let sent = 1; sent <= BATCH; sent++) {
-      this.#topic.send(nextEvent())
-      if (sent % perTurn === 0) await nextTurn()
+    const sendOne = () => nextTurn().then(() => this.#topic.send(nextEvent()))
+    for (let sent = 0; sent < BATCH; sent += perTurn) {
+      await Promise.all(Array.from({ length: perTurn }, sendOne))
     }
   }
 }
 
-/** submux puts the events of one turn in one WebSocket message, so their pace matters. */
+/** submux puts the events of one turn of the event loop in one write, so their pace matters. */
 export const fanOut = (subscribers) => ({
   title: `five-field events to ${subscribers} WebSocket subscribers (heap is the server's)`,
   metrics: {
