@@ -132,7 +132,10 @@ export class Channel implements OutboxOwner {
   }
 
   sendShared(message: Message, { body, size }: Sealed): void {
-    if (this.writer.isOpen()) this.post(message, new Entry('messages', body, size))
+    if (!this.writer.isOpen()) return
+    // Publishers sit on different sockets, so their events never share a tick.
+    this.context.scheduler.linger()
+    this.post(message, new Entry('messages', body, size))
   }
 
   sendBytes(bytes: Buffer): void {

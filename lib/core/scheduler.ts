@@ -1,4 +1,4 @@
-import { nextTick } from '#platform'
+import { nextTick, nextTurn } from '#platform'
 import { limitError } from '../errors.js'
 import { describePacket } from '../wire/describe.js'
 import type { Packet, Route } from '../wire/packet.js'
@@ -85,6 +85,13 @@ export class Scheduler {
     sender.inLine = true
     this.senders.push(sender)
     this.schedule()
+  }
+
+  /** Puts the next flush off until I/O has had its turn, so that what that brings goes along. */
+  linger(): void {
+    if (this.scheduled) return
+    this.scheduled = true
+    nextTurn(this.flush)
   }
 
   /** Passes on a chunk from upstream. */
