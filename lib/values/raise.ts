@@ -3,7 +3,7 @@ import { depthError, protocolError } from '../errors.js'
 import { rebuildBinary } from './binary-classes.js'
 import { blankError } from './error-classes.js'
 import type { Shape } from './shapes.js'
-import { define, Tag, type Handles, type Tree } from './tree.js'
+import { define, isIndexLike, Tag, type Handles, type Tree } from './tree.js'
 
 /** Turns trees back into messages. A tree comes from the peer, so nothing in it is trusted. */
 export class Raiser {
@@ -31,22 +31,22 @@ export class Raiser {
     // The copy keeps a small Buffer from pinning, or exposing, the chunk that it arrived in.
     if (!Array.isArray(tree)) return Buffer.from(tree)
     const head = tree[0]
-    if (typeof head !== 'number') return this.spelledObject(tree, depth)
+    if (typeof head !== 'number') return this.spelledObject(tree, head, depth)
     return head > 0 ? this.shapedObject(tree, head, depth) : this.tagged(tree, head, depth)
   }
 
   private shapedObject(node: Tree[], id: number, depth: number): object {
     const shape = this.shapes[id - 1] as Shape | undefined
     if (shape?.keys.length !== node.length - 1) throw protocolError('an object has no such shape')
-    this.enter(depth)
     const { keys } = shape
+    if (shape.hasIndex) return this.spelledObject(node, keys, depth)
+    this.enter(depth)
     const object = { ...shape.blank }
     for (let i = 0; i < keys.length; i++) object[keys[i]] = this.value(node[i + 1], depth + 1)
     return object
   }
 
-  private spelledObject(node: Tree[], depth: number): object {
-    const keys = node[0]
+  private spelledObject(node: Tree[], keys: Tree, depth: number): object {
     if (!Array.isArray(keys) || keys.length !== node.length - 1) {
       throw protocolError('an object has not as many keys as values')
     }
@@ -55,7 +55,7 @@ export class Raiser {
     for (let i = 0; i < keys.length; i++) {
       const key = text(keys[i])
       const value = this.value(node[i + 1], depth + 1)
-      if (key in object) define(object, key, value)
+      if (key in object || isIndexLike(key)) define(object, key, value)
       else object[key] = value
     }
     return object
@@ -108,7 +108,7 @@ export class Raiser {
       const value = this.value(node[i + 2], depth + 1)
       // Code everywhere puts these in strings, which an object from the peer could make throw.
       const isText = key === 'name' || key === 'message' || key === 'stack'
-      if (isText && typeof value !== 'string') continue
+      if (isText ? typeof value !== 'string' : key === 'toString') continue
       if (key === 'name' && value === error.name && !node[i + 1]) continue
       define(error, key, value, node[i + 1] === true)
     }

@@ -1,4 +1,4 @@
-import { BOM, define } from './tree.js'
+import { BOM, define, isIndexLike } from './tree.js'
 
 // A shape is an object's list of keys. A link sends each once and then refers to it by id.
 // The table only grows, so a message stays readable however long it waits for its turn.
@@ -36,10 +36,13 @@ export class Shape {
   readonly keys: string[]
   /** Copying this and filling it in is faster than adding keys, and is safe for `__proto__`. */
   readonly blank: Record<string, unknown> = {}
+  /** A copy of `blank` could take kilobytes. */
+  readonly hasIndex: boolean
 
   constructor(keys: string[]) {
     for (const key of keys) define(this.blank, key, null)
     this.keys = keys
+    this.hasIndex = keys.some(isIndexLike)
   }
 }
 

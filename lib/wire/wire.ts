@@ -50,6 +50,8 @@ export interface Decoder {
   isFailure(sealed: Sealed): boolean
   /** Only works while the packet that brought `sealed` is being handled. */
   unseal(sealed: Sealed, handles?: Handles): Message
+  /** About how much memory the message that was last unsealed takes, besides its size. */
+  readonly footprint: number
 }
 
 /** Where a decoder puts what it finds. It never reports its own mux's packets. */

@@ -1,7 +1,8 @@
 import { protocolError, toError } from '../../errors.js'
+import { Footprint } from '../../values/footprint.js'
 import { Head, MAX_NAME_BYTES, type Message, type Sealed } from '../../wire/packet.js'
 import type { Decoder, PacketSink, WireSettings } from '../../wire/wire.js'
-import { errorFromFields, isObject, weigh } from '../muxdemux/plain.js'
+import { errorFromFields, isObject, plainFootprint, weigh } from '../muxdemux/plain.js'
 import type { Codec, Reader } from './codec.js'
 import { Closing, Line, PEER, type Session } from './session.js'
 
@@ -9,6 +10,7 @@ const EVENTS = new Set<unknown>(['new', 'data', 'end', 'error', 'close', 'pause'
 
 /** Tuples to packets. One for a stream that is not open is foreign, and is reported by its id. */
 export class TupleDecoder implements Decoder {
+  footprint = 0
   private readonly session: Session
   private readonly sink: PacketSink
   private readonly reader: Reader
@@ -43,7 +45,9 @@ export class TupleDecoder implements Decoder {
 
   unseal({ body }: Sealed): Message {
     const [, value] = body as Message
-    weigh(value instanceof Line ? value.meta : value, this.maxDepth)
+    const content = value instanceof Line ? value.meta : value
+    weigh(content, this.maxDepth)
+    this.footprint = Footprint.message + plainFootprint(content)
     return body as Message
   }
 

@@ -1,6 +1,7 @@
 import { Buffer } from '#platform'
 import { protocolError } from '../../errors.js'
 import { Collector } from '../../wire/bytes.js'
+import { checkJsonText } from '../../wire/json/check-text.js'
 import { isObject, orRefuse, weigh } from '../muxdemux/plain.js'
 import { bytesOf, checkLength, type Codec, type Limits, type Reader } from './codec.js'
 
@@ -33,7 +34,7 @@ function lineCodec(replacer?: Converter, reviver?: Converter): Codec<string> {
   return {
     output: 'text',
     encode(value, maxDepth) {
-      const encoded = orRefuse(() => stringify(value))
+      const encoded = checkJsonText(orRefuse(() => stringify(value)))
       if (isObject(value)) weigh(value, maxDepth)
       return { encoded, size: Buffer.byteLength(encoded) }
     },
@@ -41,7 +42,7 @@ function lineCodec(replacer?: Converter, reviver?: Converter): Codec<string> {
       `[${stringify(id)},"${event}"${value ? `,${value.encoded}` : ''}]\n`,
     reader: (limits, onTuple) =>
       new LineReader(limits, (line) => {
-        const text = line.toString()
+        const text = checkJsonText(line.toString())
         if (text.trim() !== '') onTuple(parse(text, reviver), line.length)
       }),
   }

@@ -1,7 +1,9 @@
 import { Buffer } from '#platform'
 import { depthError, MuxError, protocolError } from '../../errors.js'
+import { checkFootprint, Footprint } from '../../values/footprint.js'
 import { define } from '../../values/tree.js'
 import { Collector } from '../../wire/bytes.js'
+import { PLAIN_OBJECT } from '../muxdemux/plain.js'
 
 // MessagePack as mux-demux speaks it: the edition of before 2013, with three types of its own where
 // today's has others. No current library reads it.
@@ -30,9 +32,16 @@ const STRING: Counted = { short: 0xa0, shortLimit: 32, long: 0xda }
 const ARRAY: Counted = { short: 0x90, shortLimit: 16, long: 0xdc }
 const MAP: Counted = { short: 0x80, shortLimit: 16, long: 0xde }
 
+function footprintOf(type: Counted, count: number): number {
+  if (type === STRING) return Footprint.string
+  if (type === BYTES) return Footprint.bytes
+  return (type === MAP ? PLAIN_OBJECT : Footprint.list) + count * Footprint.item
+}
+
 export function pack(value: unknown, maxDepth: number): Buffer {
   const packer = new Packer(maxDepth)
   packer.value(value, 0)
+  checkFootprint(packer.footprint, packer.output.length)
   return packer.output.bytes
 }
 
@@ -53,6 +62,7 @@ export function unpack(bytes: Buffer, maxDepth: number): unknown {
 
 class Packer {
   readonly output = new Collector()
+  footprint = 0
   private readonly maxDepth: number
 
   constructor(maxDepth: number) {
@@ -101,7 +111,9 @@ class Packer {
     this.output.add(bytes)
   }
 
-  private count({ short, shortLimit, long }: Counted, count: number): void {
+  private count(type: Counted, count: number): void {
+    const { short, shortLimit, long } = type
+    this.footprint += footprintOf(type, count)
     if (count < shortLimit) this.token(short + count)
     else if (count < 0x10000) this.token(long, count, 2)
     else this.token(long + 1, count, 4)
@@ -118,6 +130,7 @@ class Packer {
 
 class Unpacker {
   offset = 0
+  private footprint = 0
   private readonly input: Buffer
   private readonly maxDepth: number
 
@@ -158,13 +171,16 @@ class Unpacker {
   }
 
   private counted(type: Counted, count: number, depth: number): unknown {
+    const { length } = this.input
+    if (count > length - this.offset) throw protocolError('a value runs past its frame')
+    this.footprint = checkFootprint(this.footprint + footprintOf(type, count), length)
     if (type === STRING) return this.input.toString('utf8', this.skip(count), this.offset)
     // The copy keeps a small Buffer from pinning, or exposing, the chunk that it arrived in.
     if (type === BYTES) return Buffer.from(this.input.subarray(this.skip(count), this.offset))
     if (depth >= this.maxDepth) throw depthError(this.maxDepth)
     if (type === ARRAY) {
-      const items: unknown[] = []
-      while (items.length < count) items.push(this.value(depth + 1))
+      const items = new Array<unknown>(count)
+      for (let i = 0; i < count; i++) items[i] = this.value(depth + 1)
       return items
     }
     const object = {}

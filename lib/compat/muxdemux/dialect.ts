@@ -2,10 +2,19 @@ import { Buffer, nextTick } from '#platform'
 import type { Settings } from '../../core/options.js'
 import { isStreamEvent } from '../../core/stream-events.js'
 import { limitError, protocolError } from '../../errors.js'
+import { Footprint } from '../../values/footprint.js'
+import { checkJsonText } from '../../wire/json/check-text.js'
 import type { Dialect, PacketRecord } from '../../wire/json/dialect.js'
 import { MAX_NAME_BYTES, type Message, type Packet } from '../../wire/packet.js'
 import type { PacketSink } from '../../wire/wire.js'
-import { errorFromFields, errorToFields, isObject, orRefuse, weigh } from './plain.js'
+import {
+  errorFromFields,
+  errorToFields,
+  isObject,
+  orRefuse,
+  plainFootprint,
+  weigh,
+} from './plain.js'
 
 /** To muxdemux a name is one shared stream, whoever writes to it. */
 const ANYONE = 'anyone'
@@ -24,6 +33,7 @@ export class MuxdemuxDialect implements Dialect {
   readonly largestWhole = Infinity
   readonly delimiter = ''
   readonly opening = '{"substream'
+  footprint = 0
   private readonly settings: Settings
   private readonly sink: PacketSink
   /** The open names. Each use of a name has its own key, so a late end cannot reach the next. */
@@ -37,7 +47,7 @@ export class MuxdemuxDialect implements Dialect {
 
   argsToJson(message: Message): unknown[] {
     const args = message.slice(1).map((arg) => this.argToJson(arg))
-    const text = orRefuse(() => JSON.stringify(args))
+    const text = checkJsonText(orRefuse(() => JSON.stringify(args)))
     // As objects, values pass by reference.
     return this.checked(this.settings.wire.objects ? args : (JSON.parse(text) as unknown[]))
   }
@@ -153,6 +163,7 @@ export class MuxdemuxDialect implements Dialect {
 
   private checked(args: unknown[]): unknown[] {
     for (const arg of args) weigh(arg, this.settings.maxDepth)
+    this.footprint = Footprint.message + plainFootprint(args)
     return args
   }
 }

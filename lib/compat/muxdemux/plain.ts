@@ -1,10 +1,14 @@
 import { depthError, MuxError, toError } from '../../errors.js'
+import { Footprint } from '../../values/footprint.js'
 import { define } from '../../values/tree.js'
 
 // muxdemux and mux-demux send plain values, as JSON would, where our own wires send trees.
 
 /** What any value is taken to weigh, besides its text or bytes. */
 const VALUE_SIZE = 8
+
+/** The footprint of an object with no properties. */
+export const PLAIN_OBJECT = 64
 
 /** About how many bytes `value` holds. Throws if it is nested too deep, as a cycle is. */
 export function weigh(value: unknown, maxDepth: number, depth = 0): number {
@@ -13,8 +17,22 @@ export function weigh(value: unknown, maxDepth: number, depth = 0): number {
   if (!isObject(value) || typeof value.toJSON === 'function') return VALUE_SIZE
   if (depth >= maxDepth) throw depthError(maxDepth)
   let size = VALUE_SIZE
-  for (const item of Object.values(value)) size += weigh(item, maxDepth, depth + 1)
+  const items: unknown[] = Array.isArray(value) ? value : Object.values(value)
+  for (const item of items) size += weigh(item, maxDepth, depth + 1)
   return size
+}
+
+/** About how much memory `value` takes. It must have passed `weigh`. */
+export function plainFootprint(value: unknown): number {
+  if (typeof value === 'string') return Footprint.string + value.length
+  if (ArrayBuffer.isView(value)) return Footprint.bytes
+  if (!isObject(value) || typeof value.toJSON === 'function') return 0
+  const isList = Array.isArray(value)
+  let sum: number = isList ? Footprint.list : PLAIN_OBJECT
+  for (const item of isList ? (value as unknown[]) : Object.values(value)) {
+    sum += Footprint.item + plainFootprint(item)
+  }
+  return sum
 }
 
 export function isObject(value: unknown): value is Record<string, unknown> {

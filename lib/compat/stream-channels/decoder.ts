@@ -14,6 +14,7 @@ const SOURCE = 'peer'
 
 /** Frames to packets. Each channel opens as a one-way stream, with its id for its meta. */
 export class ChannelsDecoder implements Decoder {
+  readonly footprint = 0
   private readonly limit: number
   private readonly sink: PacketSink
   private readonly frames: FrameReader

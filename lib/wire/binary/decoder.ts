@@ -1,4 +1,5 @@
 import { limitError, MuxError, protocolError } from '../../errors.js'
+import { checkFootprint, footprintOf } from '../../values/footprint.js'
 import { Raiser } from '../../values/raise.js'
 import { isShape, MAX_SHAPES, Shape } from '../../values/shapes.js'
 import type { Handles, Tree } from '../../values/tree.js'
@@ -17,6 +18,7 @@ const MAX_SHAPE_TABLES = 4
 
 /** Chunks to envelopes to frames to packets. */
 export class BinaryDecoder implements Decoder {
+  footprint = 0
   private readonly settings: WireSettings
   protected readonly sink: PacketSink
   private readonly envelopes: EnvelopeReader
@@ -71,8 +73,9 @@ export class BinaryDecoder implements Decoder {
     return Array.isArray(body) && body[0] === 'error'
   }
 
-  unseal({ body }: Sealed, handles?: Handles): Message {
+  unseal({ body, size }: Sealed, handles?: Handles): Message {
     if (body instanceof MuxError) throw body
+    this.footprint = checkFootprint(footprintOf(body as Tree), size)
     return this.raiser.raise(body as Tree, handles)
   }
 

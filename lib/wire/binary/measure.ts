@@ -1,9 +1,11 @@
 import { protocolError } from '../../errors.js'
+import { checkFootprint, Footprint } from '../../values/footprint.js'
 
 // msgpackr trusts its input more than we can: it recurses without limit, and its extension types
 // compile code and build cycles. So this walks the bytes first, and lets through only what a tree
 // is made of. It runs for every value received, hence the bare MessagePack tokens.
 
+const BYTES_32 = 0xc6
 const ARRAY_16 = 0xdc
 
 /** For tokens from 0xc0: how many bytes follow, if that is fixed. */
@@ -54,6 +56,8 @@ export function measureTrees(bytes: Uint8Array, deepest: number): Measures {
   let lacking = 1
   let start = 0
   let offset = 0
+  /** Only what would be too late to count once msgpackr has built it. */
+  let footprint = 0
   while (offset < bytes.length) {
     const token = bytes[offset++]
     let items = 0
@@ -63,6 +67,7 @@ export function measureTrees(bytes: Uint8Array, deepest: number): Measures {
       throw unexpected(token)
     } else if (token < 0xa0) {
       items = token - 0x90
+      footprint += Footprint.list
     } else if (token < 0xc0) {
       offset += token - 0xa0
     } else if (FIXED[token - 0xc0] >= 0) {
@@ -75,14 +80,18 @@ export function measureTrees(bytes: Uint8Array, deepest: number): Measures {
       while (width-- > 0) count = count * 256 + bytes[offset++]
       if (token >= ARRAY_16) items = count
       else offset += count
+      if (token >= ARRAY_16) footprint += Footprint.list
+      else if (token <= BYTES_32) footprint += Footprint.bytes
     }
     lacking--
     if (items > 0) {
       if (outer.push(lacking) > deepest) return { sizes, length: start }
       lacking = items
+      footprint += items * Footprint.item
     }
     while (lacking === 0 && outer.length > 0) lacking = outer.pop() as number
     if (lacking === 0) {
+      footprint = checkFootprint(footprint + Footprint.message, bytes.length)
       sizes.push(offset - start)
       start = offset
       lacking = 1

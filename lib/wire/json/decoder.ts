@@ -19,18 +19,24 @@ const MOST_RESCANS = 8
 export class ObjectDecoder implements Decoder {
   protected readonly settings: WireSettings
   protected readonly sink: PacketSink
+  private readonly dialect: Dialect
   private readonly records: RecordReader
   private readonly watch: MismatchWatch
 
   constructor(settings: WireSettings, sink: PacketSink, dialect: Dialect, objects = true) {
     this.settings = settings
     this.sink = sink
+    this.dialect = dialect
     this.records = new RecordReader(dialect, sink, settings.maxDepth, objects)
     this.watch = new MismatchWatch(objects ? 'object' : 'json')
   }
 
   get midPacket(): boolean {
     return false
+  }
+
+  get footprint(): number {
+    return this.dialect.footprint
   }
 
   write(chunk: unknown): void {

@@ -1,4 +1,5 @@
 import { Buffer } from '#platform'
+import { checkFootprint, footprintOf } from '../../values/footprint.js'
 import { bytesFromJson, bytesToJson, fromJson, toJson } from '../../values/json.js'
 import { Lowerer } from '../../values/lower.js'
 import { Raiser } from '../../values/raise.js'
@@ -39,8 +40,10 @@ export interface Dialect {
   readonly delimiter: string
   /** How each record starts in text, up to somewhere inside its first key. */
   readonly opening: string
+  /** That of the message that was last converted, either way. */
+  readonly footprint: number
   argsToJson(message: Message, handles?: Handles): unknown[]
-  argsFromJson(args: unknown[], handles?: Handles): unknown[]
+  argsFromJson(args: unknown[], size: number, handles?: Handles): unknown[]
   bytesToJson(bytes: Buffer): unknown
   bytesFromJson(json: unknown): Buffer | undefined
   /** The records to send in place of one of ours. */
@@ -53,13 +56,22 @@ export interface Dialect {
 export function taggedDialect(settings: WireSettings): Dialect {
   const lowerer = new Lowerer(settings)
   const raiser = new Raiser(settings.maxDepth)
+  let footprint = 0
   return {
     largestWhole: FRAGMENT_SIZE,
     delimiter: '\n',
     opening: '{"',
-    argsToJson: (message, handles) => lowerer.lower(message, handles).slice(1).map(toJson),
-    argsFromJson: (args, handles) => {
+    get footprint() {
+      return footprint
+    },
+    argsToJson: (message, handles) => {
+      const trees = lowerer.lower(message, handles).slice(1)
+      footprint = footprintOf(trees)
+      return trees.map(toJson)
+    },
+    argsFromJson: (args, size, handles) => {
       const trees = Array.from(args, (json) => fromJson(json, settings.maxDepth))
+      footprint = checkFootprint(footprintOf(trees), size)
       return raiser.raise(trees, handles)
     },
     bytesToJson,

@@ -1,7 +1,9 @@
 import { Buffer } from '#platform'
+import { checkFootprint } from '../../values/footprint.js'
 import type { Handles } from '../../values/tree.js'
 import type { Message, OpenPacket, Packet, Route, Sealed } from '../packet.js'
 import type { Encoder, WireSettings } from '../wire.js'
+import { checkJsonText } from './check-text.js'
 import { METHODS, sizeOfArgs, type Call, type Dialect, type PacketRecord } from './dialect.js'
 
 /** About what a record takes besides its arguments. */
@@ -27,8 +29,9 @@ export class RecordEncoder implements Encoder {
     if (method === 'emit') args.unshift(message[0])
     const call: Call = [method, args]
     const size = sizeOfArgs(args)
+    checkFootprint(this.dialect.footprint, size)
     if (size <= this.dialect.largestWhole) return { body: call, size }
-    const bytes = Buffer.from(JSON.stringify(call))
+    const bytes = Buffer.from(checkJsonText(JSON.stringify(call)))
     return { body: bytes, size: bytes.length }
   }
 

@@ -5,6 +5,7 @@ import { checkedOpen, isCount, isKey } from '../check-open.js'
 import { versionMismatch } from '../mismatch.js'
 import type { Key, Message, Packet, Sealed } from '../packet.js'
 import type { PacketSink } from '../wire.js'
+import { checkJsonText } from './check-text.js'
 import { METHODS, sizeOfArgs, VERSION } from './dialect.js'
 import type { Call, Dialect, PacketRecord } from './dialect.js'
 
@@ -61,10 +62,12 @@ export class RecordReader {
     if (sealed.body instanceof Error) throw sealed.body
     const [method, args] = sealed.body as Call
     if (method !== 'emit') {
-      return [HEADS.get(method)].concat(this.dialect.argsFromJson(args, handles))
+      return [HEADS.get(method)].concat(this.dialect.argsFromJson(args, sealed.size, handles))
     }
     if (typeof args[0] !== 'string') throw protocolError('an event has no name')
-    return ([args[0]] as Message).concat(this.dialect.argsFromJson(args.slice(1), handles))
+    return ([args[0]] as Message).concat(
+      this.dialect.argsFromJson(args.slice(1), sealed.size, handles),
+    )
   }
 
   private open(record: PacketRecord): Packet {
@@ -131,8 +134,9 @@ export class RecordReader {
 
 /** Undefined if the bytes are not JSON. */
 export function parseJson(bytes: Buffer): unknown {
+  const text = checkJsonText(bytes.toString())
   try {
-    return JSON.parse(bytes.toString())
+    return JSON.parse(text)
   } catch {
     return undefined
   }

@@ -1,0 +1,76 @@
+import { MuxError } from '../errors.js'
+import { Tag, type Tree } from './tree.js'
+
+// A message's size says little about its footprint, the memory that it takes once decoded: an empty
+// object is two bytes on the wire and dozens on the heap. These figures are V8's, roughly. Both
+// ends must use the same ones, so docs/protocol.md lists them.
+
+export const Footprint = {
+  message: 128,
+  /** A value's place in its container. */
+  item: 8,
+  /** Besides one for each character. */
+  string: 16,
+  list: 48,
+  /** Besides the bytes themselves, which are not on the heap. */
+  bytes: 128,
+} as const
+
+/** What each kind adds to the list that stands for it, by its tag's distance below 0. */
+const KINDS = new Uint16Array(1 - Tag.Handle)
+KINDS[-Tag.Date] = 64
+KINDS[-Tag.Map] = KINDS[-Tag.Set] = KINDS[-Tag.Binary] = KINDS[-Tag.RegExp] = 192
+KINDS[-Tag.Error] = 1024
+KINDS[-Tag.Handle] = 4096
+
+/** What each part of a Map, a Set or an Error adds, for the hash table. */
+const HASHED = 32
+
+const ALWAYS_ALLOWED = 192 * 1024 * 1024
+/** Enough for a message of nothing but numbers, however large. */
+const ALLOWED_PER_BYTE = 12
+
+/** Throws if a message of `size` bytes may not have this footprint. Otherwise returns it. */
+export function checkFootprint(footprint: number, size: number): number {
+  if (footprint <= ALWAYS_ALLOWED || footprint <= size * ALLOWED_PER_BYTE) return footprint
+  const limit = Math.max(ALWAYS_ALLOWED, size * ALLOWED_PER_BYTE)
+  const what = `a message whose values take ${footprint} bytes of memory or more`
+  throw new MuxError('MUX_LIMIT', `${what} is over the limit of ${limit} (fixed). Send it in parts`)
+}
+
+/** It takes any tree, valid or not. */
+export function footprintOf(message: Tree): number {
+  return Footprint.message + (Array.isArray(message) ? ofItems(message) : 0)
+}
+
+function ofItems(list: Tree[]): number {
+  let sum = Footprint.list + Footprint.item * list.length
+  for (let i = 0; i < list.length; i++) {
+    const item = list[i]
+    if (typeof item === 'string') sum += Footprint.string + item.length
+    else if (typeof item !== 'object' || item === null) continue
+    else if (Array.isArray(item)) sum += ofItems(item) + ofKind(item)
+    else sum += Footprint.bytes
+  }
+  return sum
+}
+
+function ofKind(node: Tree[]): number {
+  const tag = node[0]
+  if (typeof tag !== 'number' || tag >= 0) return 0
+  const kind = KINDS[-tag] ?? 0
+  if (tag === Tag.RegExp) return kind + ofPattern(node[1])
+  const isHashed = tag === Tag.Map || tag === Tag.Set || tag === Tag.Error
+  return isHashed ? kind + HASHED * node.length : kind
+}
+
+/** Parsing a pattern takes far more than its text, and spells out each Unicode property in it. */
+function ofPattern(source: Tree): number {
+  const text = Array.isArray(source) ? source[1] : source
+  if (typeof text !== 'string') return 0
+  let sum = 64 * text.length
+  for (let at = text.indexOf('\\'); at >= 0; at = text.indexOf('\\', at + 2)) {
+    if (text[at + 1] === 'p' || text[at + 1] === 'P') sum += 64 * 1024
+  }
+  return sum
+}
