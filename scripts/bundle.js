@@ -12,6 +12,7 @@ const licences = outfile.replace(/js$/, 'LICENSES.txt')
 
 const source = [
   ...ENTRIES.map((entry) => `export * from '${entry}'\n`),
+  `export { dial, listen, subscribe } from 'submux/hub'\n`,
   `export { default } from 'submux'\n`,
 ].join('')
 

@@ -1,18 +1,12 @@
 import { nextEvent } from './shared/payloads.js'
 import { eventRate, flood, openChannels } from './shared/sending.js'
 import { Sink } from './shared/sink.js'
+import { weigh } from './shared/weigh.js'
 
 const MANY = 10_000
 
 class WeighedSink extends Sink {
-  /** Live bytes, with the buffers that the heap holds on to. */
-  weigh() {
-    // Buffers are freed one collection after the objects that own them.
-    globalThis.gc()
-    globalThis.gc()
-    const { heapUsed, arrayBuffers } = process.memoryUsage()
-    return heapUsed + arrayBuffers
-  }
+  weigh = weigh
 }
 
 export default {

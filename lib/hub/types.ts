@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events'
 import type { Mux } from '../types/mux.js'
-import type { ArgsOf, EventsOf, Spec, Untyped, UntypedSpec, Validators } from '../types/spec.js'
+import type { ArgsOf, EventsOf, Name, Spec, Untyped } from '../types/spec.js'
+import type { UntypedSpec, Validators } from '../types/spec.js'
 import type { Substream, SubstreamOptions } from '../types/substream.js'
 import type { Backplane } from './backplane.js'
 
@@ -47,8 +48,6 @@ export interface Hub<Context = Untyped> extends EventEmitter<HubEvents> {
   /** Fails the hub's streams, frees its names and leaves the backplane. The muxes stay open. */
   close(): Promise<void>
 }
-
-type Name<T> = keyof T & string
 
 /** `'gap'` says that events from another hub may be missing. */
 type WithGap<S> = S & { incoming: { events: { gap: [] } } }

@@ -93,7 +93,7 @@ describe('the packed package', () => {
     const modules = await Promise.all(entries.map((entry) => import(entry)))
     assert.deepEqual(
       await page.evaluate(async () => Object.keys(await import('/page.js'))),
-      modules.flatMap(Object.keys).sort(),
+      [...modules.flatMap(Object.keys), 'dial', 'listen', 'subscribe'].sort(),
     )
   })
 })
