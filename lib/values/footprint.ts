@@ -13,7 +13,7 @@ export const Footprint = {
   string: 16,
   list: 48,
   /** Besides the bytes themselves, which are not on the heap. */
-  bytes: 128,
+  bytes: 192,
 } as const
 
 /** What each kind adds to the list that stands for it, by its tag's distance below 0. */
@@ -59,18 +59,21 @@ function ofKind(node: Tree[]): number {
   const tag = node[0]
   if (typeof tag !== 'number' || tag >= 0) return 0
   const kind = KINDS[-tag] ?? 0
-  if (tag === Tag.RegExp) return kind + ofPattern(node[1])
+  if (tag === Tag.RegExp) return kind + ofPattern(node[1], node[2])
   const isHashed = tag === Tag.Map || tag === Tag.Set || tag === Tag.Error
   return isHashed ? kind + HASHED * node.length : kind
 }
 
 /** Parsing a pattern takes far more than its text, and spells out each Unicode property in it. */
-function ofPattern(source: Tree): number {
+function ofPattern(source: Tree, flags: Tree): number {
   const text = Array.isArray(source) ? source[1] : source
   if (typeof text !== 'string') return 0
+  // With the v flag a property can stand for thousands of strings.
+  const hasSets = typeof flags === 'string' && flags.includes('v')
+  const property = (hasSets ? 1024 : 64) * 1024
   let sum = 64 * text.length
   for (let at = text.indexOf('\\'); at >= 0; at = text.indexOf('\\', at + 2)) {
-    if (text[at + 1] === 'p' || text[at + 1] === 'P') sum += 64 * 1024
+    if (text[at + 1] === 'p' || text[at + 1] === 'P') sum += property
   }
   return sum
 }

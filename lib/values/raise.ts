@@ -52,10 +52,14 @@ export class Raiser {
     }
     this.enter(depth)
     const object: Record<string, unknown> = {}
+    let hasIndex = false
     for (let i = 0; i < keys.length; i++) {
       const key = text(keys[i])
       const value = this.value(node[i + 1], depth + 1)
-      if (key in object || isIndexLike(key)) define(object, key, value)
+      // Defining an index is slow, and only the first needs it.
+      const isFirstIndex: boolean = !hasIndex && isIndexLike(key)
+      hasIndex ||= isFirstIndex
+      if (isFirstIndex || key in object) define(object, key, value)
       else object[key] = value
     }
     return object

@@ -51,7 +51,7 @@ export function isIndexLike(key: string): boolean {
 
 /** Sets an own property, even one named `__proto__`, and in little memory even if named `1000`. */
 export function define(target: object, key: string, value: unknown, enumerable = true): void {
-  if (isIndexLike(key) && !(FAR_INDEX in target)) {
+  if (isIndexLike(key) && !Object.hasOwn(target, FAR_INDEX)) {
     Reflect.set(target, FAR_INDEX, null)
     Reflect.deleteProperty(target, FAR_INDEX)
   }

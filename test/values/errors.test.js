@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { readFile } from 'node:fs/promises'
 import { PassThrough } from 'node:stream'
 import { runInNewContext } from 'node:vm'
-import { MuxError, registerError } from 'submux'
+import { MuxError, pair, registerError } from 'submux'
 import { eachCrossing, twins } from './ways.js'
 
 const BUILT_IN = [Error, EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError]
@@ -209,5 +209,15 @@ describe('Errors as values', () => {
 
   it('refuses to register a class that is no Error', () => {
     assert.throws(() => registerError(Map), TypeError)
+  })
+})
+
+describe('an Error with a toString of its own', () => {
+  it('arrives without it, so that it can be printed', async () => {
+    const [a, b] = pair()
+    const [near, far] = twins({ a, b })
+    near.send('error-like', Object.assign(new Error('broken'), { toString: 1 }))
+    const [error] = await once(far, 'error-like')
+    assert.equal(String(error), 'Error: broken')
   })
 })

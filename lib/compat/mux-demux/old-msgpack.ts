@@ -1,7 +1,7 @@
 import { Buffer } from '#platform'
 import { depthError, MuxError, protocolError } from '../../errors.js'
 import { checkFootprint, Footprint } from '../../values/footprint.js'
-import { define } from '../../values/tree.js'
+import { define, isIndexLike } from '../../values/tree.js'
 import { Collector } from '../../wire/bytes.js'
 import { PLAIN_OBJECT } from '../muxdemux/plain.js'
 
@@ -183,11 +183,15 @@ class Unpacker {
       for (let i = 0; i < count; i++) items[i] = this.value(depth + 1)
       return items
     }
-    const object = {}
+    const object: Record<string, unknown> = {}
+    let hasIndex = false
     for (let i = 0; i < count; i++) {
       const key = this.value(depth + 1)
       if (typeof key !== 'string') throw protocolError('a key is not a string')
-      define(object, key, this.value(depth + 1))
+      const value = this.value(depth + 1)
+      if (hasIndex && isIndexLike(key)) object[key] = value
+      else define(object, key, value)
+      hasIndex ||= isIndexLike(key)
     }
     return object
   }
