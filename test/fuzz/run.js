@@ -1,0 +1,45 @@
+// npm run fuzz -- [--runs N] [--seed N] [--session N] [target...]
+import { parseArgs } from 'node:util'
+import { fuzz } from './fuzz.js'
+import { TARGETS } from './targets/index.js'
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    runs: { type: 'string', default: '100000' },
+    seed: { type: 'string', default: String(Date.now() % 1e9) },
+    session: { type: 'string' },
+  },
+})
+
+function quit(problem) {
+  console.error(problem)
+  process.exit(2)
+}
+
+for (const [name, value] of Object.entries(values)) {
+  if (!/^\d+$/.test(value)) quit(`--${name} takes a whole number, not ${value}`)
+}
+const known = Object.keys(TARGETS)
+const unknown = positionals.find((name) => !known.includes(name))
+if (unknown) quit(`${unknown} is no target. There are: ${known.join(', ')}`)
+
+const only = values.session && Number(values.session)
+const options = { seed: Number(values.seed), runs: Number(values.runs), only }
+const COLUMNS = ['inputs', 'mutations', 'sessions', 'delivered', 'refused', 'CPU s']
+const print = (name, cells) =>
+  console.log(name.padEnd(24) + cells.map((cell) => String(cell).padStart(11)).join(''))
+
+print(`seed ${options.seed}`, COLUMNS)
+for (const target of positionals.length > 0 ? positionals : known) {
+  try {
+    const tally = await fuzz(target, options)
+    print(
+      target,
+      COLUMNS.map((column) => Math.round(tally[column])),
+    )
+  } catch (error) {
+    console.error(error.message)
+    process.exitCode = 1
+  }
+}
