@@ -2,6 +2,7 @@ import type { ArgsOf, EventsOf } from '../types/spec.js'
 import type { Substream } from '../types/substream.js'
 import type { Message, Sealed } from '../wire/packet.js'
 import type { Channel } from './channel.js'
+import { noteBroadcast } from './linger.js'
 import { checkEventName } from './names.js'
 import type { Settings } from './options.js'
 import { Substream as SubstreamClass } from './substream.js'
@@ -27,6 +28,7 @@ export function broadcast<S, E extends keyof EventsOf<S, 'outgoing'> & string>(
   }
   const channels = Array.from(substreams, (stream) => SubstreamClass.channelOf(stream) as Channel)
   const sealed = channels.map(sealFor)
+  noteBroadcast()
   channels.forEach((channel, index) => channel.sendShared(message, sealed[index]))
 }
 

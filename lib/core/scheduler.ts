@@ -1,9 +1,10 @@
-import { nextTick, nextTurn } from '#platform'
+import { nextTick } from '#platform'
 import { limitError } from '../errors.js'
 import { describePacket } from '../wire/describe.js'
 import type { Packet, Route } from '../wire/packet.js'
 import type { Encoder } from '../wire/wire.js'
 import type { Host } from './context.js'
+import { linger } from './linger.js'
 import { List, type Linked } from './list.js'
 
 /** Where the output goes. */
@@ -87,11 +88,11 @@ export class Scheduler {
     this.schedule()
   }
 
-  /** Puts the next flush off until I/O has had its turn, so that what that brings goes along. */
+  /** Puts the next flush off for a moment, so that further broadcasts can go along. */
   linger(): void {
     if (this.scheduled) return
     this.scheduled = true
-    nextTurn(this.flush)
+    linger(this.flush)
   }
 
   /** Passes on a chunk from upstream. */

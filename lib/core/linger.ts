@@ -1,0 +1,48 @@
+import { nextTurn } from '#platform'
+
+// A broadcast costs a system call for each receiver, far more than its bytes do. So broadcasts wait
+// while each turn of the event loop brings more, but no longer than the last round of flushes took.
+
+/** In milliseconds, however slow the last round was. */
+const LONGEST_WAIT = 10
+
+let flushes: (() => void)[] = []
+let busy = false
+let deadline = 0
+let lastRound = 0
+
+/** A broadcast has been queued, so more may follow. */
+export function noteBroadcast(): void {
+  busy = true
+}
+
+/** Calls `flush` in the next round, which all muxes share. */
+export function linger(flush: () => void): void {
+  if (flushes.push(flush) > 1) return
+  deadline = performance.now() + Math.min(lastRound, LONGEST_WAIT)
+  nextTurn(turn)
+}
+
+function turn(): void {
+  const start = performance.now()
+  const waitsOn = busy && start < deadline
+  busy = false
+  if (waitsOn) return nextTurn(turn)
+  const round = flushes
+  flushes = []
+  runAll(round)
+  lastRound = performance.now() - start
+}
+
+/** One mux's throwing listener must not leave the others unflushed. */
+function runAll(tasks: (() => void)[]): void {
+  for (const task of tasks) {
+    try {
+      task()
+    } catch (error) {
+      queueMicrotask(() => {
+        throw error
+      })
+    }
+  }
+}
