@@ -6,6 +6,10 @@ export type Callback = (error?: Error | null) => void
 /** What is left of a write or of the end. Returns false if it has to wait for a `retry`. */
 type Step = () => boolean
 
+/** Writes wait for a turn after this many bytes, a small one counting as `LEAST_WRITE`. */
+const BURST = 4 * 1024 * 1024
+const LEAST_WRITE = 1024
+
 /**
  * What byte streams over sockets and ports share: writes that are cut into messages and wait for
  * room, and input that stays readable after the connection has gone.
@@ -14,6 +18,7 @@ export abstract class MessageStream extends Duplex {
   readonly #largestMessage: number
   #input: 'open' | 'ended' | 'cut' = 'open'
   #step: Step | undefined
+  #burst = 0
 
   constructor(largestMessage: number) {
     super({ allowHalfOpen: false })
@@ -80,9 +85,20 @@ export abstract class MessageStream extends Duplex {
         }
         this.transmit(bytes.length <= largest ? bytes : bytes.subarray(offset, offset + largest))
       }
-      callback()
+      this.#sent(bytes.length, callback)
       return true
     })
+  }
+
+  /**
+   * A socket that has just broken may swallow writes while it still looks open. Unless they pause,
+   * an endless source would never let its close be heard.
+   */
+  #sent(length: number, callback: Callback): void {
+    this.#burst += Math.max(length, LEAST_WRITE)
+    if (this.#burst < BURST) return callback()
+    this.#burst = 0
+    nextTurn(callback)
   }
 
   /**
