@@ -38,21 +38,30 @@ export function checkFootprint(footprint: number, size: number): number {
   throw new MuxError('MUX_LIMIT', `${what} is over the limit of ${limit} (fixed). Send it in parts`)
 }
 
-/** It takes any tree, valid or not. */
+/** What a sender counts. The Raiser comes to the same figure as it goes, which spares it a walk. */
 export function footprintOf(message: Tree): number {
-  return Footprint.message + (Array.isArray(message) ? ofItems(message) : 0)
+  if (!Array.isArray(message)) return Footprint.message
+  return message.reduce<number>(addTree, Footprint.message + listFootprint(message))
 }
 
-function ofItems(list: Tree[]): number {
-  let sum = Footprint.list + Footprint.item * list.length
-  for (let i = 0; i < list.length; i++) {
-    const item = list[i]
-    if (typeof item === 'string') sum += Footprint.string + item.length
-    else if (typeof item !== 'object' || item === null) continue
-    else if (Array.isArray(item)) sum += ofItems(item) + ofKind(item)
-    else sum += Footprint.bytes
-  }
-  return sum
+/** With all that is in it. */
+export function treeFootprint(tree: Tree): number {
+  if (typeof tree === 'string') return Footprint.string + tree.length
+  if (typeof tree !== 'object' || tree === null) return 0
+  return Array.isArray(tree) ? tree.reduce<number>(addTree, nodeFootprint(tree)) : Footprint.bytes
+}
+
+/** Without what is in it. */
+export function nodeFootprint(node: Tree[]): number {
+  return listFootprint(node) + ofKind(node)
+}
+
+export function listFootprint(list: Tree[]): number {
+  return Footprint.list + Footprint.item * list.length
+}
+
+function addTree(sum: number, tree: Tree): number {
+  return sum + treeFootprint(tree)
 }
 
 function ofKind(node: Tree[]): number {

@@ -25,6 +25,8 @@ export class ShapeTable {
       if (sameKeys(entry.keys, keys)) return entry.id
     }
     if (this.shapes.length === MAX_SHAPES || !isShape(keys)) return 0
+    // The receiver would count these as spelled out, and both ends have to count alike.
+    if (keys.some(isIndexLike)) return 0
     const id = this.shapes.push(keys)
     this.byFirstKey.set(keys[0], [...entries, { id, keys }])
     return id

@@ -1,5 +1,4 @@
 import { limitError, MuxError, protocolError } from '../../errors.js'
-import { checkFootprint, footprintOf } from '../../values/footprint.js'
 import { Raiser } from '../../values/raise.js'
 import { isShape, MAX_SHAPES, Shape } from '../../values/shapes.js'
 import type { Handles, Tree } from '../../values/tree.js'
@@ -18,7 +17,6 @@ const MAX_SHAPE_TABLES = 4
 
 /** Chunks to envelopes to frames to packets. */
 export class BinaryDecoder implements Decoder {
-  footprint = 0
   private readonly settings: WireSettings
   protected readonly sink: PacketSink
   private readonly envelopes: EnvelopeReader
@@ -55,6 +53,10 @@ export class BinaryDecoder implements Decoder {
     return this.envelopes.midEnvelope
   }
 
+  get footprint(): number {
+    return this.raiser.footprint
+  }
+
   write(chunk: unknown): void {
     const bytes = asBuffer(chunk)
     if (bytes) this.envelopes.read(bytes)
@@ -75,8 +77,7 @@ export class BinaryDecoder implements Decoder {
 
   unseal({ body, size }: Sealed, handles?: Handles): Message {
     if (body instanceof MuxError) throw body
-    this.footprint = checkFootprint(footprintOf(body as Tree), size)
-    return this.raiser.raise(body as Tree, handles)
+    return this.raiser.raise(body as Tree, handles, size)
   }
 
   protected content(chunk: Buffer, start: number, end: number): void {

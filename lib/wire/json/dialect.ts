@@ -1,5 +1,5 @@
 import { Buffer } from '#platform'
-import { checkFootprint, footprintOf } from '../../values/footprint.js'
+import { footprintOf } from '../../values/footprint.js'
 import { bytesFromJson, bytesToJson, fromJson, toJson } from '../../values/json.js'
 import { Lowerer } from '../../values/lower.js'
 import { Raiser } from '../../values/raise.js'
@@ -71,8 +71,9 @@ export function taggedDialect(settings: WireSettings): Dialect {
     },
     argsFromJson: (args, size, handles) => {
       const trees = Array.from(args, (json) => fromJson(json, settings.maxDepth))
-      footprint = checkFootprint(footprintOf(trees), size)
-      return raiser.raise(trees, handles)
+      const values = raiser.raise(trees, handles, size)
+      footprint = raiser.footprint
+      return values
     },
     bytesToJson,
     bytesFromJson,
