@@ -1,4 +1,6 @@
+import { Duplex } from '#platform'
 import { v4 as uuid } from 'uuid'
+import { protocolError } from '../errors.js'
 import { connect } from '../factory.js'
 import type { Mux, MuxOptions } from '../types/mux.js'
 import type { Substream } from '../types/substream.js'
@@ -84,8 +86,13 @@ export class Links implements BackplaneListener {
       if (this.outgoing.get(peer)?.link === link) this.outgoing.delete(peer)
     })
     const mux = connect(link, { ...UNLIMITED, timeout: TIMEOUT })
-    mux.substream('hub').on('dial', ({ name, stream }: { name: string; stream: Substream }) => {
-      this.onDial(name, stream.on('error', ignore))
+    mux.substream('hub').on('dial', (call: { name?: unknown; stream?: unknown } | undefined) => {
+      const { name, stream } = call ?? {}
+      if (typeof name === 'string' && stream instanceof Duplex) {
+        this.onDial(name, stream.on('error', ignore) as Substream)
+      } else {
+        link.destroy(protocolError("another hub's dial lacks a name or a stream"))
+      }
     })
     return { link, mux }
   }

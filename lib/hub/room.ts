@@ -1,10 +1,10 @@
 import { broadcast } from '../core/broadcast.js'
-import { limitError, toError } from '../errors.js'
+import { limitError, MuxError, protocolError, toError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import type { BackplaneListener, BackplaneSubscription } from './backplane.js'
 import { decode } from './codec.js'
 import type { Host } from './host.js'
-import { GAP, withoutStack } from './protocol.js'
+import { GAP, isNotice, withoutStack } from './protocol.js'
 
 export type Event = [name: string, ...args: unknown[]]
 
@@ -86,6 +86,8 @@ export class Room implements BackplaneListener {
     let event: Event
     try {
       event = decode(message) as Event
+      if (typeof event[0] !== 'string') throw protocolError('an event has no name')
+      checkEvent(event[0])
     } catch (error) {
       this.host.warn(error)
       event = [GAP]
@@ -115,6 +117,15 @@ export class Room implements BackplaneListener {
     this.subscription.cancel()
     this.onEmpty()
   }
+}
+
+/** Throws for an event that may not be published. */
+export function checkEvent(event: string): void {
+  // To nobody, for its check of the name.
+  broadcast<Record<'events', Record<string, []>>, string>([], event)
+  if (!isNotice(event)) return
+  const problem = `cannot publish ${JSON.stringify(event)}, which only the hub may raise`
+  throw new MuxError('MUX_UNSUPPORTED_VALUE', problem)
 }
 
 function sendOrFail(subscriber: Substream, event: Event): void {

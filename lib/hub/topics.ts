@@ -1,10 +1,9 @@
-import { broadcast } from '../core/broadcast.js'
-import { limitError, MuxError } from '../errors.js'
+import { limitError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { encode } from './codec.js'
 import type { Host } from './host.js'
-import { hubClosed, isNotice } from './protocol.js'
-import { Room, type Event, type Hearer } from './room.js'
+import { hubClosed } from './protocol.js'
+import { checkEvent, Room, type Event, type Hearer } from './room.js'
 
 /** A hub's topics. */
 export class Topics {
@@ -45,12 +44,7 @@ export class Topics {
   }
 
   private check(event: string, size: number): void {
-    // To nobody, for its check of the name.
-    broadcast<Record<'events', Record<string, []>>, string>([], event)
-    if (isNotice(event)) {
-      const problem = `cannot publish ${JSON.stringify(event)}, which only the hub may raise`
-      throw new MuxError('MUX_UNSUPPORTED_VALUE', problem)
-    }
+    checkEvent(event)
     // One event must not be enough to put every subscriber over the limit.
     const limit = this.maxBacklog / 2
     if (size > limit) throw limitError(`an event of ${size} bytes`, 'half of maxBacklog', limit)
