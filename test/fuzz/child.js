@@ -16,6 +16,8 @@ const tally = { inputs: 0, mutations: 0, sessions: 0, delivered: 0, refused: 0 }
 
 // Stacks would take most of the time, so only a reproduction has them.
 Error.stackTraceLimit = only === undefined ? 0 : 30
+// From Node 22 on, the first look at the globals loads some, which adds others.
+fingerprint()
 const pristine = fingerprint()
 
 async function runSession(index) {
