@@ -1,6 +1,8 @@
 /** Counts the bytes that a mux holds in one direction, against `maxBuffered`. */
 export class Budget {
   used = 0
+  /** How many substreams hold any of them. Only the outgoing budget counts this. */
+  holders = 0
   private readonly limit: number
   private readonly evict: () => void
 

@@ -122,8 +122,14 @@ export class Channel implements OutboxOwner {
     this.outbox.wake()
   }
 
-  /** Throws a MuxError for a message that cannot cross. */
-  send(message: Message, lane: Lane = 'messages', isRequest = false): Entry {
+  /** Sends data or an event. Throws a MuxError for a message that cannot cross. */
+  send(message: Message): void {
+    const isRoutine = !this.opening && !this.context.host.tracing()
+    if (!isRoutine || !this.outbox.addQuickly(message)) this.sendAlone(message, 'messages')
+  }
+
+  /** The same for any message, which gets an entry of its own. */
+  sendAlone(message: Message, lane: Lane, isRequest = false): Entry {
     const { body, size } = this.seal(message)
     const entry = new Entry(lane, body, size, this.context.attachments.takeParcel())
     entry.isRequest = isRequest
@@ -172,7 +178,7 @@ export class Channel implements OutboxOwner {
     this.announce()
     outbox.state = 'ending'
     outbox.wake()
-    if (context.host.hears('packet')) {
+    if (context.host.tracing()) {
       context.host.trace('out', describePacket(this, { type: 'end' }))
     }
   }
@@ -328,7 +334,7 @@ export class Channel implements OutboxOwner {
   private post(message: Message, entry: Entry): void {
     const { host } = this.context
     this.announce()
-    if (host.hears('packet')) host.trace('out', describeMessage(this, message, entry.size))
+    if (host.tracing()) host.trace('out', describeMessage(this, message, entry.size))
     // A 'packet' listener or a getter in the message may have closed the substream.
     if (this.failure) entry.parcel?.discard()
     else this.outbox.add(entry)

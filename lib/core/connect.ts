@@ -62,7 +62,7 @@ class Tether implements Carrier {
       if (!mux.writableEnded || hasCode(error, 'MUX_RESUME_FAILED')) mux.destroy(error)
     }
     readable.on('data', (chunk: unknown) => {
-      if (!mux.destroyed && !mux.write(chunk) && mux.writableLength > 0) readable.pause()
+      if (!mux.destroyed && !Mux.feed(mux, chunk)) readable.pause()
     })
     mux.on('drain', () => readable.resume())
     readable.on('end', endInput).on('close', endInput).on('error', onError).resume()

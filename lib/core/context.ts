@@ -11,7 +11,9 @@ import type { Substream } from './substream.js'
 /** What the engine tells the application, through the mux's events. */
 export interface Host {
   /** Whether anything listens for the event. */
-  hears(event: 'substream' | 'connection' | 'packet'): boolean
+  hears(event: 'substream' | 'connection'): boolean
+  /** Whether anything listens for packets. It is asked for every message. */
+  tracing(): boolean
   opened(stream: Substream): void
   warn(error: Error): void
   listenerError(error: unknown): void

@@ -40,6 +40,11 @@ export class Dispatcher implements InboxOwner {
     return false
   }
 
+  isHarmless({ message }: Item): boolean {
+    if (this.validators) return false
+    return typeof message[0] === 'string' || (message[0] === Head.data && this.fits(message[1]))
+  }
+
   dispatch(message: Message, parcel: Parcel | undefined): void {
     const head = message[0]
     let heard = false

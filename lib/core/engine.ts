@@ -105,7 +105,7 @@ export class Engine implements Context {
     // A listener may have destroyed the mux in the middle of a chunk.
     if (this.scheduler.closed) return
     const inlet = this.registry.inlet(source, key)
-    if (this.host.hears('packet')) this.trace(key, packet, inlet?.channel, inlet !== undefined)
+    if (this.host.tracing()) this.trace(key, packet, inlet?.channel, inlet !== undefined)
     if (packet.type === 'open') return this.pairing.receive({ source, key, packet })
     if (packet.type === 'ping' || packet.type === 'pong') {
       return this.heartbeat.receive(packet.type, packet.nonce)

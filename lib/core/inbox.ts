@@ -33,6 +33,8 @@ export interface InboxOwner {
   readonly stream: Substream
   /** Whether the item may be delivered now. If not, the owner drops it or calls `schedule` later. */
   vet(item: Item): boolean
+  /** Whether the item is sure to pass `vet`. */
+  isHarmless(item: Item): boolean
   /** Delivers an event or a request. */
   dispatch(message: Message, parcel: Parcel | undefined): void
   /** The application has consumed something. */
@@ -84,8 +86,11 @@ export class Inbox {
 
   add(item: Item): void {
     if (this.state === 'discarded') return item.parcel?.discard()
-    this.queueOf(item).push(item)
     this.resize(item.cost, item.footprint)
+    if (!this.passesStraight(item)) return this.queueOf(item).push(item)
+    this.busy = true
+    this.handOver(item)
+    this.busy = false
   }
 
   /** Queues the end (`null`) or a failure. The first one counts. */
@@ -180,19 +185,29 @@ export class Inbox {
     afterMicrotasks(() => afterMicrotasks(() => this.owner.stream.destroy(failure)))
   }
 
+  /** The usual case, in which a message need not be queued at all. */
+  private passesStraight(item: Item): boolean {
+    const isClear = this.state === 'running' && !this.busy && this.holds === 0 && !this.items.first
+    return isClear && this.owner.isHarmless(item) && this.isWanted(item)
+  }
+
   private deliverItem(item: Item): boolean {
-    const { buffer, owner } = this
-    const isData = item.message[0] === Head.data
-    if (isData ? !buffer.hasRoom : !item.urgent && this.isHeldByReader()) return false
-    if (!owner.vet(item)) return item.stage === 'dropped'
+    if (!this.isWanted(item)) return false
+    if (!this.owner.vet(item)) return item.stage === 'dropped'
     this.queueOf(item).remove(item)
-    if (isData) {
-      buffer.push(item)
-    } else {
-      this.resize(-item.cost, -item.footprint)
-      owner.dispatch(item.message, item.parcel)
-    }
+    this.handOver(item)
     return true
+  }
+
+  private isWanted(item: Item): boolean {
+    if (item.message[0] === Head.data) return this.buffer.hasRoom
+    return item.urgent || !this.isHeldByReader()
+  }
+
+  private handOver(item: Item): void {
+    if (item.message[0] === Head.data) return this.buffer.push(item)
+    this.resize(-item.cost, -item.footprint)
+    this.owner.dispatch(item.message, item.parcel)
   }
 
   private isHeldByReader(): boolean {

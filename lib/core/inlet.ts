@@ -179,7 +179,7 @@ export class Inlet {
 
   private trace(message: unknown[], size: number, channel: Channel): void {
     const { host } = this.context
-    if (host.hears('packet')) host.trace('in', describeMessage(channel, message, size))
+    if (host.tracing()) host.trace('in', describeMessage(channel, message, size))
   }
 }
 

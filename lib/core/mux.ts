@@ -9,6 +9,7 @@ import { Engine, type Shell } from './engine.js'
 import type { Settings } from './options.js'
 import { MuxOutlet, type Carrier } from './outlet.js'
 import { Sources } from './sources.js'
+import { hasPacketListener } from './stream-state.js'
 import type { Substream } from './substream.js'
 
 type Callback = (error?: Error | null) => void
@@ -28,6 +29,7 @@ export class Mux extends Duplex {
   /** The callback of a write that waits for a slow reader. */
   #blocked: Callback | undefined
   #closed: Promise<void> | undefined
+  #feeding = false
   #endCheckDue = false
   #reported: unknown
   #bytesIn = 0
@@ -49,6 +51,21 @@ export class Mux extends Duplex {
   static attach(mux: Mux, carrier: Carrier, destination: NodeJS.WritableStream): void {
     mux.#outlet.carrier = carrier
     mux.#checkDestination(destination)
+  }
+
+  /** Like `write`, but while nothing waits it spares the chunk the Writable and its extra tick. */
+  static feed(mux: Mux, chunk: unknown): boolean {
+    if (mux.#feeding) {
+      // A listener has made the transport deliver, in the middle of another chunk.
+      mux.cork()
+      nextTick(() => mux.uncork())
+    }
+    const isBusy = mux.writableCorked > 0 || mux.writableLength > 0 || mux.#engine.congested
+    if (isBusy || mux.writableEnded) return mux.write(chunk) || mux.writableLength === 0
+    mux.#feeding = true
+    mux.#decode(chunk)
+    mux.#feeding = false
+    return true
   }
 
   substream(name: string, options: SubstreamOptions = {}): Substream {
@@ -214,6 +231,7 @@ export class Mux extends Duplex {
       },
       hears: (event) =>
         this.listenerCount(event) > 0 || (event === 'substream' && this.#onSubstream !== undefined),
+      tracing: () => hasPacketListener(this),
       opened: (stream) => this.#opened(stream),
       warn: (error) => this.#fire('warning', error),
       listenerError: (error) => this.#listenerError(error),

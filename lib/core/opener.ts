@@ -1,6 +1,6 @@
 import { within, type MuxError } from '../errors.js'
 import type { SubstreamOptions } from '../types/substream.js'
-import { Head, type Key, type Kind } from '../wire/packet.js'
+import { Head, type Key, type Kind, type Sealed } from '../wire/packet.js'
 import { Channel, type ChannelInit } from './channel.js'
 import type { Context } from './context.js'
 import { checkName } from './names.js'
@@ -42,8 +42,7 @@ export class Opener {
     const { attachments } = this.context
     const sealed = meta === undefined ? undefined : attachments.seal([Head.data, meta])
     const parcel = attachments.takeParcel()
-    const channel = this.local({ meta, direction: kind, options }, kind)
-    if (channel.opening) channel.opening = { ...channel.opening, meta: sealed }
+    const channel = this.local({ meta, direction: kind, options }, kind, sealed)
     channel.announce()
     if (channel.failure) parcel?.discard()
     else parcel?.deliver()
@@ -70,12 +69,12 @@ export class Opener {
     return channel
   }
 
-  private local(init: ChannelInit, kind: Kind): Channel {
+  private local(init: ChannelInit, kind: Kind, meta?: Sealed): Channel {
     const { registry } = this.context
     const refusal = registry.refusal()
     if (refusal) return this.stillborn(init, refusal)
     const channel = registry.create(init)
-    channel.opening = { ...openPacket(this.context, channel), kind }
+    channel.opening = openPacket(this.context, channel, { kind, meta })
     registry.awaitPeer(channel)
     channel.inbox.start()
     channel.stream.configure(init.options)

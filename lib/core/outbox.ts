@@ -1,5 +1,5 @@
 import { FRAGMENT_SIZE, INITIAL_CREDIT, PACKET_COST } from '../wire/packet.js'
-import type { Lane, Route, Sealed } from '../wire/packet.js'
+import type { Lane, Message, Route, Sealed } from '../wire/packet.js'
 import type { Parcel } from './attachments.js'
 import type { Context } from './context.js'
 import { List, type Linked } from './list.js'
@@ -7,14 +7,22 @@ import type { Sender } from './scheduler.js'
 
 /** A writer is asked to wait once this much is queued. */
 const HIGH_WATER = 128 * 1024
+/** With many writers at once it is less, so that together they stay far from `maxBuffered`. */
+const SHARED_HIGH_WATER = 8 * 1024 * 1024
+const LEAST_HIGH_WATER = 1024
 
-/** A message or a write, waiting for its turn. */
+/** A run of messages is closed at this weight, so that credit is spent in small steps. */
+const RUN_WEIGHT = 16 * 1024
+
+/** A write, a message or a run of small messages, waiting for its turn. */
 export class Entry implements Linked<Entry>, Sealed {
   previous: Entry | undefined = undefined
   next: Entry | undefined = undefined
   readonly kind: Lane | 'bytes'
   readonly body: unknown
-  readonly size: number
+  size: number
+  /** How many messages share its body. */
+  count = 1
   /** The streams inside the message. */
   readonly parcel: Parcel | undefined
   isRequest = false
@@ -60,6 +68,8 @@ export class Outbox implements Sender {
   private readonly owner: OutboxOwner
   private readonly ordered = new List<Entry>()
   private readonly answers = new List<Entry>()
+  /** The last entry, while more messages may join it. */
+  private run: Entry | undefined
   private credit: number
 
   constructor(context: Context, owner: OutboxOwner) {
@@ -69,7 +79,9 @@ export class Outbox implements Sender {
   }
 
   get full(): boolean {
-    return this.size >= HIGH_WATER
+    const { size } = this
+    if (size < LEAST_HIGH_WATER) return false
+    return size >= HIGH_WATER || size * this.context.outgoing.holders >= SHARED_HIGH_WATER
   }
 
   get ready(): boolean {
@@ -80,12 +92,38 @@ export class Outbox implements Sender {
     const { outgoing, scheduler } = this.context
     // A writer that heeds backpressure may write any amount at once: it is held where it was.
     if (entry.kind === 'bytes' && !this.full) entry.weight = Math.min(entry.weight, HIGH_WATER)
+    this.run = undefined
     entry.order = this.count++
     this.queueOf(entry).push(entry)
+    if (this.size === 0) outgoing.holders++
     this.size += entry.weight
     outgoing.used += entry.weight
     scheduler.wake(this)
     outgoing.enforce()
+  }
+
+  /** Queues a message by the wire's shortcut, if it has one that takes this message. */
+  addQuickly(message: Message): boolean {
+    const { encoder, outgoing } = this.context
+    const { shortcut } = encoder
+    const size = shortcut?.capture(message)
+    // A getter in the message may have ended the substream.
+    if (!shortcut || !size || this.state !== 'open') return false
+    const { run } = this
+    if (!run || run.weight >= RUN_WEIGHT) {
+      const entry = new Entry('messages', shortcut.commit(undefined), size)
+      this.add(entry)
+      if (this.state === 'open') this.run = entry
+      return true
+    }
+    shortcut.commit(run.body)
+    run.count++
+    run.size += size
+    run.weight += size + PACKET_COST
+    this.size += size + PACKET_COST
+    outgoing.used += size + PACKET_COST
+    outgoing.enforce()
+    return true
   }
 
   /** Takes back an entry that has not begun to go out. */
@@ -167,11 +205,13 @@ export class Outbox implements Sender {
     const stop = rival && rival.order > first.order ? rival.order : Infinity
     const messages: Entry[] = []
     let size = 0
+    let count = 0
     let entry: Entry | undefined = first
     do {
       const next: Entry | undefined = entry.next
       messages.push(entry)
       size += entry.weight
+      count += entry.count
       this.advance(entry, entry.size)
       entry = next
     } while (
@@ -182,7 +222,7 @@ export class Outbox implements Sender {
       this.mayStart(entry)
     )
     const written = this.context.encoder.write(this.owner, { type: lane, messages })
-    return written + messages.length * PACKET_COST
+    return written + count * PACKET_COST
   }
 
   /** Sends the next stretch of a write or of a large message. Returns the cost. */
@@ -210,8 +250,10 @@ export class Outbox implements Sender {
   }
 
   private remove(entry: Entry): void {
+    if (entry === this.run) this.run = undefined
     this.queueOf(entry).remove(entry)
     this.size -= entry.weight
+    if (this.size === 0) this.context.outgoing.holders--
     this.context.outgoing.used -= entry.weight
   }
 

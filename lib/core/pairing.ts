@@ -19,8 +19,13 @@ interface Offer {
   readonly packet: OpenPacket
 }
 
-export function openPacket({ settings }: Context, { name, objectMode }: Route): OpenPacket {
-  return { type: 'open', name, objectMode, window: settings.linked ? settings.window : undefined }
+type Extras = Pick<OpenPacket, 'kind' | 'meta' | 'reply' | 'to'>
+
+export function openPacket({ settings }: Context, route: Route, extras: Extras = {}): OpenPacket {
+  const { name, objectMode } = route
+  const { kind, meta, reply, to } = extras
+  const window = settings.linked ? settings.window : undefined
+  return { type: 'open', name, kind, objectMode, meta, window, reply, to }
 }
 
 /** Takes the peer's opens: pairs each with its twin here, makes that twin, or refuses. */
@@ -54,7 +59,7 @@ export class Pairing {
     const { linked } = this.context.settings
     const fromLink = packet.window !== undefined
     if (!linked && !fromLink && route.name !== undefined) return openPacket(this.context, route)
-    return { ...openPacket(this.context, route), reply: key, to: fromLink ? undefined : source }
+    return openPacket(this.context, route, { reply: key, to: fromLink ? undefined : source })
   }
 
   private repliedTo(key: Key): Channel | undefined {
@@ -118,6 +123,8 @@ export class Pairing {
     const direction = MIRRORED[kind]
     const channel = registry.create({ name, meta, direction, options: { objectMode } })
     if (sealed) channel.inbox.pin(sealed.size + decoder.footprint)
+    // Our reply then shares a write with the application's first reaction.
+    this.context.scheduler.awaitDelivery()
     this.pair(channel, offer, true)
     reception.welcome(channel, parcel)
     decoded.enforce()

@@ -58,8 +58,8 @@ export class Requests {
       if (options) this.check(options, payload)
       const id = ++this.lastId
       const entry = this.isCallback(options)
-        ? this.channel.send([Head.callback, id, name, payload], 'answers', true)
-        : this.channel.send([Head.request, id, name, payload], 'messages', true)
+        ? this.channel.sendAlone([Head.callback, id, name, payload], 'answers', true)
+        : this.channel.sendAlone([Head.request, id, name, payload], 'messages', true)
       // Queueing it may have gone over maxBuffered.
       if (this.channel.failure) return reject(this.channel.failure)
       const pending: Pending = { resolve, reject, entry }
@@ -197,7 +197,7 @@ export class Requests {
     const lane = inLine ? 'messages' : 'answers'
     if (head !== Head.resolve) return this.channel.sendReason([head, id], value, lane)
     try {
-      this.channel.send([head, id, value], lane)
+      this.channel.sendAlone([head, id, value], lane)
     } catch (problem) {
       this.channel.sendReason([Head.reject, id], problem, lane)
     }

@@ -4,6 +4,7 @@ import { describePacket } from '../wire/describe.js'
 import type { Packet, Route } from '../wire/packet.js'
 import type { Encoder } from '../wire/wire.js'
 import type { Host } from './context.js'
+import { afterMicrotasks } from './defer.js'
 import { linger } from './linger.js'
 import { List, type Linked } from './list.js'
 
@@ -73,7 +74,7 @@ export class Scheduler {
     if (this.closed) return
     const backlog = this.controls.push([route, packet])
     this.schedule()
-    if (this.host.hears('packet')) this.host.trace('out', describePacket(route, packet))
+    if (this.host.tracing()) this.host.trace('out', describePacket(route, packet))
     if (backlog > MAX_CONTROL_BACKLOG && !this.outlet.hasRoom) {
       this.controls = []
       const what = `a backlog of ${backlog} control packets that the peer does not read`
@@ -93,6 +94,13 @@ export class Scheduler {
     if (this.scheduled) return
     this.scheduled = true
     linger(this.flush)
+  }
+
+  /** Puts the next flush off until an inbox that starts now has delivered what it holds. */
+  awaitDelivery(): void {
+    if (this.scheduled) return
+    this.scheduled = true
+    afterMicrotasks(() => afterMicrotasks(this.flush))
   }
 
   /** Passes on a chunk from upstream. */

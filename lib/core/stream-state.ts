@@ -8,7 +8,11 @@ interface State {
   highWaterMark: number
 }
 
-type Internals = Duplex & { _readableState: State; _writableState: State; _events: object }
+type Internals = Duplex & {
+  _readableState: State
+  _writableState: State
+  _events: { packet?: unknown }
+}
 
 const OBJECT_HIGH_WATER_MARK = 16
 const BYTE_HIGH_WATER_MARK = 64 * 1024
@@ -30,6 +34,11 @@ export function setObjectMode(
 /** Streams keep their listeners in an ordinary object, where `constructor` would seem to be one. */
 export function allowAnyEventName(stream: Duplex): void {
   Object.setPrototypeOf((stream as Internals)._events, null)
+}
+
+/** Much cheaper than `listenerCount`, which every emitter in the process shares. */
+export function hasPacketListener(mux: Duplex): boolean {
+  return (mux as Internals)._events.packet !== undefined
 }
 
 export function setHighWaterMark(stream: Duplex, highWaterMark: number): void {

@@ -56,7 +56,8 @@ export class Substream extends Duplex {
 
   override emit(event: string | symbol, ...args: unknown[]): boolean {
     if (event === 'error') return this.#emitError(args[0])
-    if (typeof event === 'symbol' || isStreamEvent(event)) return this.#fire(event, args)
+    const isLocal = event === 'data' || typeof event === 'symbol' || isStreamEvent(event)
+    if (isLocal) return this.#fire(event, args)
     this.send(event, ...args)
     return super.emit(event, ...args)
   }
@@ -265,7 +266,7 @@ export class Substream extends Duplex {
     const listeners = this.#anyListeners
     let heard = true
     try {
-      for (const listener of listeners ?? NONE) listener(...(message as [string]))
+      if (listeners) for (const listener of listeners) listener(...(message as [string]))
       heard = super.emit(...(message as [string])) || listeners !== undefined
     } catch (error) {
       this.#channel.context.host.listenerError(error)
@@ -343,5 +344,3 @@ export class Substream extends Duplex {
     Object.assign(this, { pipe: refuse, [Symbol.asyncIterator]: refuse })
   }
 }
-
-const NONE: readonly AnyListener[] = []

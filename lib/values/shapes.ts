@@ -17,12 +17,15 @@ export class ShapeTable {
   /** In order of id, from 1. */
   readonly shapes: string[][] = []
   private readonly byFirstKey = new Map<string | undefined, Entry[]>()
+  private last: Entry | undefined
 
   /** The id of these keys, or 0 if they must be spelled out. */
   idOf(keys: string[]): number {
+    const { last } = this
+    if (last && last.keys[0] === keys[0] && sameKeys(last.keys, keys)) return last.id
     const entries = this.byFirstKey.get(keys[0]) ?? []
     for (const entry of entries) {
-      if (sameKeys(entry.keys, keys)) return entry.id
+      if (sameKeys(entry.keys, keys)) return (this.last = entry).id
     }
     if (this.shapes.length === MAX_SHAPES || !isShape(keys)) return 0
     // The receiver would count these as spelled out, and both ends have to count alike.

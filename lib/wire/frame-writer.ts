@@ -27,7 +27,7 @@ export class FrameWriter {
 
   /** The frames so far, behind `prefix`: one chunk, or with `gather` large payloads apart. */
   take(gather: boolean, prefix: Part[] = []): Uint8Array[] {
-    const parts = prefix.concat(this.parts)
+    const parts = [...prefix, ...this.parts]
     this.parts = []
     this.length = 0
     const chunks: Uint8Array[] = []

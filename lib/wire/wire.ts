@@ -26,6 +26,7 @@ export interface Encoder {
   seal(message: Message, handles?: Handles): Sealed
   /** Like `seal`, but other encoders can write the result. Only needed if that is not so anyway. */
   sealShared?(message: Message, handles?: Handles): Sealed
+  readonly shortcut?: Shortcut
   /** Adds a packet to the output. Returns the exact size of its messages, if it has any. */
   write(route: Route, packet: Packet): number
   /** Roughly how many bytes `take` would return. */
@@ -35,6 +36,14 @@ export interface Encoder {
    * written back to back, which spares large writes a copy.
    */
   take(gather: boolean): unknown[]
+}
+
+/** A faster way than `seal` for the commonest messages, which also lets a run of them share a body. */
+export interface Shortcut {
+  /** Returns the message's exact size, or 0 if it has to be sealed. */
+  capture(message: Message): number
+  /** Adds what was just captured to a body from an earlier call, or to a new one, and returns that. */
+  commit(body: unknown): unknown
 }
 
 /** Its methods throw a MuxError for input that is broken or over a limit. */

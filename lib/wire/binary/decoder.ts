@@ -5,9 +5,10 @@ import type { Handles, Tree } from '../../values/tree.js'
 import { asBuffer } from '../bytes.js'
 import { FrameReader } from '../frame-reader.js'
 import { MismatchWatch } from '../mismatch.js'
-import { PACKET_COST, type Message, type Sealed } from '../packet.js'
+import { PACKET_COST, type Message, type Packet, type Sealed } from '../packet.js'
 import type { Decoder, PacketSink, WireSettings } from '../wire.js'
 import { EnvelopeReader } from './envelope-reader.js'
+import { FlatReader, Raised } from './flat-reader.js'
 import { FRAME_TYPES, FrameType, longestEnvelope, longestFrame } from './format.js'
 import { unpackEach, unpackOne } from './msgpack.js'
 import { parseFrame, requireVarint } from './parse-frame.js'
@@ -17,11 +18,13 @@ const MAX_SHAPE_TABLES = 4
 
 /** Chunks to envelopes to frames to packets. */
 export class BinaryDecoder implements Decoder {
+  footprint = 0
   private readonly settings: WireSettings
   protected readonly sink: PacketSink
   private readonly envelopes: EnvelopeReader
   protected readonly frames: FrameReader
   private readonly raiser: Raiser
+  private readonly flatReader: FlatReader
   private readonly watch = new MismatchWatch('binary')
   private readonly shapeTables = new Map<string, Shape[]>()
   protected source = ''
@@ -31,6 +34,7 @@ export class BinaryDecoder implements Decoder {
     this.settings = settings
     this.sink = sink
     this.raiser = new Raiser(settings.maxDepth)
+    this.flatReader = new FlatReader(settings.maxDepth)
     this.frames = new FrameReader({
       checkLength: (length) => this.checkFrameLength(length),
       divisible: (header) => header % FRAME_TYPES === FrameType.bytes,
@@ -53,10 +57,6 @@ export class BinaryDecoder implements Decoder {
     return this.envelopes.midEnvelope
   }
 
-  get footprint(): number {
-    return this.raiser.footprint
-  }
-
   write(chunk: unknown): void {
     const bytes = asBuffer(chunk)
     if (bytes) this.envelopes.read(bytes)
@@ -75,9 +75,15 @@ export class BinaryDecoder implements Decoder {
     return Array.isArray(body) && body[0] === 'error'
   }
 
-  unseal({ body, size }: Sealed, handles?: Handles): Message {
-    if (body instanceof MuxError) throw body
-    return this.raiser.raise(body as Tree, handles, size)
+  unseal(sealed: Sealed, handles?: Handles): Message {
+    if (sealed instanceof Raised) {
+      this.footprint = sealed.footprint
+      return sealed.body
+    }
+    if (sealed.body instanceof MuxError) throw sealed.body
+    const message = this.raiser.raise(sealed.body as Tree, handles, sealed.size)
+    this.footprint = this.raiser.footprint
+    return message
   }
 
   protected content(chunk: Buffer, start: number, end: number): void {
@@ -111,8 +117,20 @@ export class BinaryDecoder implements Decoder {
   protected frame(header: number, payload: Buffer, continued: boolean): void {
     const type = header % FRAME_TYPES
     if (type === FrameType.shapes) return this.defineShapes(payload)
-    const packet = parseFrame(type, payload, continued, this.settings.maxDepth)
+    const packet = this.parse(type, payload, continued)
     if (packet) this.sink.packet(this.source, (header - type) / FRAME_TYPES, packet)
+  }
+
+  private parse(type: number, payload: Buffer, continued: boolean): Packet | undefined {
+    const { flatReader, raiser, settings } = this
+    if (type !== FrameType.messages && type !== FrameType.answers) {
+      return parseFrame(type, payload, continued, settings.maxDepth)
+    }
+    let messages = flatReader.read(payload, raiser.shapes)
+    if (flatReader.end < payload.length) {
+      messages = messages.concat(unpackEach(payload.subarray(flatReader.end), settings.maxDepth))
+    }
+    return { type: type === FrameType.messages ? 'messages' : 'answers', messages }
   }
 
   private defineShapes(payload: Buffer): void {

@@ -8,26 +8,20 @@ import { BINARY_MARKER } from '../mismatch.js'
 import { FRAGMENT_SIZE, MUX_ROUTE } from '../packet.js'
 import type { Message, OpenPacket, Packet, Route, Sealed } from '../packet.js'
 import type { Encoder, WireSettings } from '../wire.js'
+import { FlatWriter } from './flat-writer.js'
 import { FRAGMENT_CONTENTS, FRAME_TYPES, FrameType, KINDS, VERSION } from './format.js'
 import { pack, packEach } from './msgpack.js'
+import { Packed } from './packed.js'
 
 /** Shapes per frame, so that the frame stays within FRAGMENT_SIZE however long their keys are. */
 const SHAPES_PER_FRAME = 4
-
-/** A small message that was packed once, for many muxes. */
-class Packed {
-  readonly bytes: Uint8Array
-
-  constructor(bytes: Uint8Array) {
-    this.bytes = bytes
-  }
-}
 
 /**
  * A link's envelopes build on earlier ones. A chain's stand alone, because a reader may join at any
  * point: they spell out every object's keys, and open each named substream that they use.
  */
 export class BinaryEncoder implements Encoder {
+  readonly shortcut: FlatWriter | undefined
   private readonly settings: WireSettings
   private readonly frames = new FrameWriter()
   private readonly envelopeStart: Buffer
@@ -43,6 +37,8 @@ export class BinaryEncoder implements Encoder {
     this.envelopeStart = Buffer.from([...BINARY_MARKER, VERSION, source.length, ...source])
     if (settings.circular) this.shapeTable = new ShapeTable()
     else this.openedInEnvelope = new Set()
+    this.shortcut =
+      this.shapeTable && new FlatWriter(this.shapeTable, settings.maxMessageSize, settings.maxDepth)
     this.lowerer = new Lowerer(settings, this.shapeTable)
     this.largestUnpacked = Math.min(FRAGMENT_SIZE, BORROWED_BYTES, settings.maxMessageSize)
   }
@@ -118,8 +114,13 @@ export class BinaryEncoder implements Encoder {
       reply ?? null,
       to ?? null,
     ]
-    this.frame(route, FrameType.open, pack(fields), ...packed(packet.meta))
+    this.frame(route, FrameType.open, this.packList(fields), ...packed(packet.meta))
     this.openedInEnvelope?.add(route.id)
+  }
+
+  private packList(items: Tree[]): Uint8Array {
+    const { shortcut } = this
+    return shortcut?.capture(items) ? shortcut.commit(undefined).contents : pack(items)
   }
 
   private content(route: Route, type: number, ...payload: Part[]): void {
@@ -152,7 +153,7 @@ function packChecked(tree: Tree): Buffer {
 function packMessages(messages: Sealed[]): Uint8Array[] {
   const bodies = messages.map(({ body }) => body as Tree | Packed)
   if (bodies.every((body) => Array.isArray(body))) return [packEach(bodies)]
-  return bodies.map((body) => (body instanceof Packed ? body.bytes : pack(body)))
+  return bodies.map((body) => (body instanceof Packed ? body.contents : pack(body)))
 }
 
 function packed(sealed: Sealed | undefined): Uint8Array[] {

@@ -34,3 +34,25 @@ export function longestFrame(maxMessageSize: number): number {
 export function longestEnvelope(maxMessageSize: number): number {
   return longestFrame(maxMessageSize) + 16 * 1024 * 1024
 }
+
+/**
+ * Most events are flat: small, and made of numbers, short ASCII strings, booleans, arrays and plain
+ * objects. Those skip the tree, on both sides. The bytes are MessagePack like any other's.
+ */
+export const FLAT = { size: 4096, depth: 6, stringLength: 128 } as const
+
+/** The MessagePack that flat messages are written in. */
+export const Token = {
+  fixarray: 0x90,
+  fixstr: 0xa0,
+  nil: 0xc0,
+  false: 0xc2,
+  true: 0xc3,
+  float64: 0xcb,
+  uint8: 0xcc,
+  uint16: 0xcd,
+  uint32: 0xce,
+  int32: 0xd2,
+  str8: 0xd9,
+  array16: 0xdc,
+} as const

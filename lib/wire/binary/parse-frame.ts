@@ -9,7 +9,7 @@ import { unpackEach, unpackOne } from './msgpack.js'
 /** Shorter bytes are copied, so that they do not pin the much larger chunk that they came in. */
 const SHORTEST_VIEW = 4096
 
-/** The packet in a frame, or undefined for a type that a later version has added. */
+/** The packet in a frame of no messages, or undefined for a type that a later version has added. */
 export function parseFrame(
   type: number,
   payload: Buffer,
@@ -17,10 +17,6 @@ export function parseFrame(
   maxDepth: number,
 ): Packet | undefined {
   switch (type) {
-    case FrameType.messages:
-      return { type: 'messages', messages: unpackEach(payload, maxDepth) }
-    case FrameType.answers:
-      return { type: 'answers', messages: unpackEach(payload, maxDepth) }
     case FrameType.bytes:
     case FrameType.buffer: {
       const bytes = payload.length < SHORTEST_VIEW ? Buffer.from(payload) : payload
