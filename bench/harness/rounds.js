@@ -20,7 +20,7 @@ export async function runWorkload({ name, workload, entrants, rounds, duration }
   }
 
   await inTurn(({ pair, entrant }) => pair.start(name, entrant, workload.route))
-  await inTurn(({ pair }) => pair.sample(2 * duration)) // the warm-up
+  await inTurn(({ pair }) => pair.sample(duration * (workload.warmUp ?? 2)))
   for (let round = 0; round < rounds; round++) {
     await inTurn(async ({ pair, samples }) => samples.push(await pair.sample(duration)))
   }

@@ -7,6 +7,8 @@ export default {
     serial: { unit: 'one at a time', best: 'highest' },
     concurrent: { unit: '64 at once', best: 'highest' },
   },
+  // At these rates it takes seconds until all the code has been optimised.
+  warmUp: 10,
   entrants: ['submux', 'socket.io', 'birpc'],
 
   receiver: () => ({

@@ -5,6 +5,8 @@ import { operationRate } from './shared/sending.js'
 export default {
   title: 'one event there and back, one at a time',
   metrics: { rate: { unit: 'round trips/s', best: 'highest' } },
+  // At these rates it takes seconds until all the code has been optimised.
+  warmUp: 10,
   entrants: events.entrants,
 
   // With one event in flight, neither end has backpressure to obey.

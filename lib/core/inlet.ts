@@ -105,7 +105,7 @@ export class Inlet {
     if (total > 0) {
       if (partial[lane]) throw protocolError(`${channel.label} starts a message inside another`)
       this.checkSize(total)
-      partial[lane] = new Collector(total)
+      partial[lane] = new Collector(total, total <= LARGEST_RESERVED)
       this.context.incoming.used += total
     }
     const collector = partial[lane]
@@ -182,6 +182,9 @@ export class Inlet {
     if (host.tracing()) host.trace('in', describeMessage(channel, message, size))
   }
 }
+
+/** With the limits off, a declared length alone must still not allocate more than this. */
+const LARGEST_RESERVED = 16 * 1024 * 1024
 
 const BYTES_FOOTPRINT = Footprint.message + Footprint.bytes
 

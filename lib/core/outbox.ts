@@ -7,6 +7,9 @@ import type { Sender } from './scheduler.js'
 
 /** A writer is asked to wait once this much is queued. */
 const HIGH_WATER = 128 * 1024
+/** Large writes may queue further, so that several share a system call. */
+const BULK_HIGH_WATER = 512 * 1024
+const BULK_WRITE = 16 * 1024
 /** With many writers at once it is less, so that together they stay far from `maxBuffered`. */
 const SHARED_HIGH_WATER = 8 * 1024 * 1024
 const LEAST_HIGH_WATER = 1024
@@ -70,6 +73,7 @@ export class Outbox implements Sender {
   private readonly answers = new List<Entry>()
   /** The last entry, while more messages may join it. */
   private run: Entry | undefined
+  private highWater = HIGH_WATER
   private credit: number
 
   constructor(context: Context, owner: OutboxOwner) {
@@ -81,7 +85,7 @@ export class Outbox implements Sender {
   get full(): boolean {
     const { size } = this
     if (size < LEAST_HIGH_WATER) return false
-    return size >= HIGH_WATER || size * this.context.outgoing.holders >= SHARED_HIGH_WATER
+    return size >= this.highWater || size * this.context.outgoing.holders >= SHARED_HIGH_WATER
   }
 
   get ready(): boolean {
@@ -89,9 +93,12 @@ export class Outbox implements Sender {
   }
 
   add(entry: Entry): void {
-    const { outgoing, scheduler } = this.context
+    const { outgoing, scheduler, settings } = this.context
+    const isBulk = entry.kind === 'bytes' && entry.size >= BULK_WRITE
+    const roomy = isBulk && settings.maxBuffered >= SHARED_HIGH_WATER
+    this.highWater = roomy ? BULK_HIGH_WATER : HIGH_WATER
     // A writer that heeds backpressure may write any amount at once: it is held where it was.
-    if (entry.kind === 'bytes' && !this.full) entry.weight = Math.min(entry.weight, HIGH_WATER)
+    if (entry.kind === 'bytes' && !this.full) entry.weight = Math.min(entry.weight, this.highWater)
     this.run = undefined
     entry.order = this.count++
     this.queueOf(entry).push(entry)

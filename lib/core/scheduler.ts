@@ -32,7 +32,7 @@ interface Relayed extends Linked<Relayed> {
 }
 
 /** An envelope is closed once it holds this much, so that the outlet can push back. */
-const ENVELOPE_SIZE = 256 * 1024
+const ENVELOPE_SIZE = 512 * 1024
 
 /** A peer that provokes this many replies and reads none is cut off. */
 const MAX_CONTROL_BACKLOG = 131_072

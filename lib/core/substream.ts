@@ -148,9 +148,10 @@ export class Substream extends Duplex {
     if (typeof encoding === 'function') return this.write(chunk, undefined, encoding)
     const { writer } = this.#channel
     const taken = writer.write(chunk, encoding, callback)
-    return (
-      taken !== REFUSED && super.write(taken, encoding as BufferEncoding, writer.honest(callback))
-    )
+    if (taken === REFUSED) return false
+    const hasRoom = super.write(taken, encoding as BufferEncoding, writer.honest(callback))
+    // Node 20 says false for any large chunk, even one that has been dealt with already.
+    return hasRoom || (this.writableLength === 0 && writer.isOpen() && !this.errored)
   }
 
   override end(chunk?: unknown, encoding?: unknown, callback?: unknown): this {

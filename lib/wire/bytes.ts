@@ -22,9 +22,10 @@ export class Collector {
   private buffer = EMPTY
   private readonly expected: number
 
-  /** `expected` is the length of the whole, if that is known. */
-  constructor(expected = Infinity) {
+  /** `expected` is the length of the whole, if known. It is `reserved` if a budget has allowed it. */
+  constructor(expected = Infinity, reserved = false) {
     this.expected = expected
+    if (reserved) this.buffer = Buffer.allocUnsafe(expected)
   }
 
   get missing(): number {
