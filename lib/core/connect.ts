@@ -42,6 +42,10 @@ class Tether implements Carrier {
     return !this.writable.writableNeedDrain
   }
 
+  get hasInput(): boolean {
+    return !this.readable.readableEnded && !this.readable.destroyed
+  }
+
   private get isOpen(): boolean {
     return !this.writable.writableEnded && !this.writable.destroyed
   }
@@ -120,10 +124,9 @@ class Tether implements Carrier {
   }
 
   private closeIfDone(): void {
-    const { readable, writable } = this
-    const readDone = readable.readableEnded || readable.destroyed
+    const { writable } = this
     const writeDone = writable.writableFinished || writable.destroyed
-    if (readDone && writeDone) clearTimeout(this.linger)
+    if (!this.hasInput && writeDone) clearTimeout(this.linger)
   }
 
   private destroy(): void {

@@ -196,8 +196,11 @@ export class Mux extends Duplex {
   }
 
   override _final(callback: Callback): void {
+    // A listener has ended the mux, and the rest of the chunk comes first.
+    if (this.#feeding) return nextTick(() => this.destroyed || this._final(callback))
     const engine = this.#engine
-    const truncated = this.#finishInput()
+    // A packet is not broken just because we stop listening in the middle of it.
+    const truncated = this.#outlet.carrier?.hasInput ? undefined : this.#finishInput()
     engine.finish(unexpectedFinish(truncated))
     if (truncated) return callback(truncated)
     this.#outlet.end(callback)

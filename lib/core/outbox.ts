@@ -74,6 +74,8 @@ export class Outbox implements Sender {
   /** The last entry, while more messages may join it. */
   private run: Entry | undefined
   private highWater = HIGH_WATER
+  /** The peer can take a bulk queue in one go. */
+  private wideWindow = false
   private credit: number
 
   constructor(context: Context, owner: OutboxOwner) {
@@ -95,7 +97,7 @@ export class Outbox implements Sender {
   add(entry: Entry): void {
     const { outgoing, scheduler, settings } = this.context
     const isBulk = entry.kind === 'bytes' && entry.size >= BULK_WRITE
-    const roomy = isBulk && settings.maxBuffered >= SHARED_HIGH_WATER
+    const roomy = isBulk && this.wideWindow && settings.maxBuffered >= SHARED_HIGH_WATER
     this.highWater = roomy ? BULK_HIGH_WATER : HIGH_WATER
     // A writer that heeds backpressure may write any amount at once: it is held where it was.
     if (entry.kind === 'bytes' && !this.full) entry.weight = Math.min(entry.weight, this.highWater)
@@ -144,6 +146,7 @@ export class Outbox implements Sender {
 
   grant(credit: number): void {
     this.credit += credit
+    this.wideWindow ||= this.credit > BULK_HIGH_WATER
     this.wake()
   }
 

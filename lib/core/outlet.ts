@@ -4,6 +4,8 @@ import type { Outlet } from './scheduler.js'
 /** A transport that `connect` has tied to a mux. */
 export interface Carrier {
   readonly hasRoom: boolean
+  /** More may still come from the peer. */
+  readonly hasInput: boolean
   write(chunks: unknown[]): void
   /** Calls back once all that was written has left, or cannot. */
   end(callback: () => void): void

@@ -75,7 +75,7 @@ export class Substream extends Duplex {
       return false
     }
     channel.send(message)
-    return channel.writer.hasRoom()
+    return !channel.writer.mustWait() && channel.writer.isOpen()
   }
 
   error(reason: unknown): this {
@@ -125,7 +125,7 @@ export class Substream extends Duplex {
     }
     const answer = channel.requests.ask(name, payload, options)
     // For a relay, which waits for 'drain' after requests too.
-    channel.writer.hasRoom()
+    channel.writer.mustWait()
     return answer
   }
 
@@ -150,6 +150,7 @@ export class Substream extends Duplex {
     const taken = writer.write(chunk, encoding, callback)
     if (taken === REFUSED) return false
     const hasRoom = super.write(taken, encoding as BufferEncoding, writer.honest(callback))
+    if (writer.mustWait()) return false
     // Node 20 says false for any large chunk, even one that has been dealt with already.
     return hasRoom || (this.writableLength === 0 && writer.isOpen() && !this.errored)
   }

@@ -50,11 +50,11 @@ export class Writer {
     return channel.outbox.state === 'open'
   }
 
-  /** Whether more may be sent at once. If the outbox is full, `'drain'` follows. */
-  hasRoom(): boolean {
-    const { outbox } = this.channel
-    if (outbox.full) this.owesDrain = true
-    return !outbox.full && outbox.state === 'open'
+  /** Whether the outbox is full. If it is, `'drain'` follows. */
+  mustWait(): boolean {
+    const { full } = this.channel.outbox
+    this.owesDrain ||= full
+    return full
   }
 
   /** Returns what the Writable should count. It is left to refuse what no stream would take. */
@@ -114,11 +114,12 @@ export class Writer {
   /** What a callback or `'drain'` waits for may have happened. */
   moved(): void {
     const { outbox, stream } = this.channel
+    // If the Writable has said false too, it raises the event itself.
+    const drains = this.owesDrain && !outbox.full && !stream.writableNeedDrain
+    this.owesDrain &&= outbox.full
     const waiting = this.takeWaiting()
     if (waiting) this.wait(waiting)
-    if (!this.owesDrain || outbox.full) return
-    this.owesDrain = false
-    if (!stream.writableNeedDrain && !stream.destroyed) stream.emit('drain')
+    if (drains && !stream.destroyed) stream.emit('drain')
   }
 
   severed(fate: Fate): void {
