@@ -7,6 +7,7 @@ import type { Context } from './context.js'
 import { Dispatcher } from './dispatcher.js'
 import { Inbox, type Item } from './inbox.js'
 import type { Inlet } from './inlet.js'
+import type { Linked } from './list.js'
 import { Entry, Outbox, type OutboxOwner } from './outbox.js'
 import { abortPacket, sealReason } from './reasons.js'
 import { Requests } from './requests.js'
@@ -25,7 +26,11 @@ export interface ChannelInit {
  * The life of one substream: what its opens, ends and failures do to its outbox, its inbox and the
  * stream that the application holds. docs/ends-and-errors.md has the rules.
  */
-export class Channel implements OutboxOwner {
+export class Channel implements OutboxOwner, Linked<Channel> {
+  previous: Channel | undefined = undefined
+  next: Channel | undefined = undefined
+  /** Either side may still send on it. The registry keeps this. */
+  live = false
   readonly context: Context
   readonly id: number
   readonly name: string | undefined

@@ -2,6 +2,8 @@ import type { PacketDescription } from '../types/mux.js'
 import type { Decoder, Encoder } from '../wire/wire.js'
 import type { Attachments } from './attachments.js'
 import type { Budget } from './budget.js'
+import type { Batch } from './defer.js'
+import type { Inbox } from './inbox.js'
 import type { Settings } from './options.js'
 import type { Reception } from './reception.js'
 import type { Registry } from './registry.js'
@@ -31,6 +33,7 @@ export interface Context {
   readonly encoder: Encoder
   readonly decoder: Decoder
   readonly scheduler: Scheduler
+  readonly deliveries: Batch<Inbox>
   readonly registry: Registry
   readonly reception: Reception
   readonly attachments: Attachments

@@ -1,8 +1,31 @@
 import { nextTick } from '#platform'
 
+const resolved = Promise.resolve()
+
 /** Runs `task` once code that awaits what just happened has had its turn, with no timer. */
 export function afterMicrotasks(task: () => void): void {
-  queueMicrotask(() => nextTick(task))
+  // On Node a promise is much cheaper than queueMicrotask.
+  void resolved.then(() => nextTick(task))
+}
+
+/** `afterMicrotasks` for many items at the price of one. */
+export class Batch<T> {
+  private readonly handle: (item: T) => void
+  private items: T[] | undefined
+
+  /** `handle` must not throw. */
+  constructor(handle: (item: T) => void) {
+    this.handle = handle
+  }
+
+  add(item: T): void {
+    if (this.items) return void this.items.push(item)
+    const items = (this.items = [item])
+    void resolved.then(() => {
+      this.items = undefined
+      nextTick(() => items.forEach(this.handle))
+    })
+  }
 }
 
 /** Keeps a timer from holding the process open. Browsers' timers never do. */

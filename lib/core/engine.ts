@@ -5,7 +5,9 @@ import { Attachments } from './attachments.js'
 import { Budget } from './budget.js'
 import type { Channel } from './channel.js'
 import type { Context, Host } from './context.js'
+import { Batch } from './defer.js'
 import { Heartbeat } from './heartbeat.js'
+import type { Inbox } from './inbox.js'
 import { Opener } from './opener.js'
 import type { Settings } from './options.js'
 import { Pairing } from './pairing.js'
@@ -29,6 +31,7 @@ export class Engine implements Context {
   readonly encoder: Encoder
   readonly decoder: Decoder
   readonly scheduler: Scheduler
+  readonly deliveries = new Batch<Inbox>((inbox) => inbox.deliverAsScheduled())
   readonly registry: Registry = new Registry(this)
   readonly opener: Opener = new Opener(this)
   readonly reception: Reception = new Reception(this)

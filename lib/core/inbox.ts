@@ -158,11 +158,14 @@ export class Inbox {
   schedule(): void {
     if (this.scheduled || this.state === 'waiting') return
     this.scheduled = true
-    afterMicrotasks(() => {
-      this.scheduled = false
-      if (this.state === 'starting') this.state = 'running'
-      this.deliver()
-    })
+    this.context.deliveries.add(this)
+  }
+
+  /** What `schedule` has put off. */
+  deliverAsScheduled(): void {
+    this.scheduled = false
+    if (this.state === 'starting') this.state = 'running'
+    this.deliver()
   }
 
   /** Delivers all that the application is ready for. */

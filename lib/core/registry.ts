@@ -3,10 +3,13 @@ import type { Key } from '../wire/packet.js'
 import { Channel, type ChannelInit } from './channel.js'
 import type { Context } from './context.js'
 import { Inlet } from './inlet.js'
+import { InletTable } from './inlet-table.js'
+import { List } from './list.js'
+import { Table } from './table.js'
 
 /** Channels in order of arrival, by name. */
 class Lines {
-  private readonly lines = new Map<string | undefined, Set<Channel>>()
+  private readonly lines = new Table<string | undefined, Set<Channel>>()
 
   get size(): number {
     return this.lines.size
@@ -17,11 +20,13 @@ class Lines {
   }
 
   add(channel: Channel): void {
-    this.lines.set(channel.name, (this.lines.get(channel.name) ?? new Set<Channel>()).add(channel))
+    const line = this.lines.get(channel.name)
+    if (line) line.add(channel)
+    else this.lines.set(channel.name, new Set([channel]))
   }
 
   delete(channel: Channel): void {
-    const line = this.lines.get(channel.name)
+    const line = this.size > 0 ? this.lines.get(channel.name) : undefined
     if (line?.delete(channel) && line.size === 0) this.lines.delete(channel.name)
   }
 
@@ -33,24 +38,22 @@ class Lines {
 /** A mux's tables. Once its substreams are finished and read, every one of them is empty. */
 export class Registry {
   /** Every channel that is open, or holds something unread. */
-  readonly channels = new Set<Channel>()
+  readonly channels = new List<Channel>()
   /** The newest channel of each name. */
-  readonly named = new Map<string, Channel>()
+  readonly named = new Table<string, Channel>()
   /** Named channels that the peer opened, until someone has been given them. */
   readonly unclaimed = new Lines()
   /** Ours, by id, until the peer's half is known. */
-  readonly unpaired = new Map<Key, Channel>()
+  readonly unpaired = new Table<Key, Channel>()
   /** The named ones among those. On a link, the nth open of a name pairs with the peer's nth. */
   readonly unpairedNames = new Lines()
   /** No more substreams may be opened. */
   closing = false
   everOpened = false
   private readonly context: Context
-  /** The channels that either side may still send on. */
-  private readonly open = new Set<Channel>()
   private readonly congested = new Set<Channel>()
-  private readonly inlets = new Map<string, Map<Key, Inlet>>()
-  private inletCount = 0
+  private readonly inlets = new InletTable()
+  private liveCount = 0
   private lastId = 0
 
   constructor(context: Context) {
@@ -59,7 +62,7 @@ export class Registry {
 
   /** Nobody, here or upstream, has more to send. */
   get idle(): boolean {
-    return this.open.size === 0 && this.inletCount === 0
+    return this.liveCount === 0 && this.inlets.size === 0
   }
 
   /** Whether input has to wait for a reader, because credit does not slow its sender. */
@@ -88,8 +91,9 @@ export class Registry {
   }
 
   keep(channel: Channel): void {
-    this.channels.add(channel)
-    this.open.add(channel)
+    if (!this.channels.has(channel)) this.channels.push(channel)
+    if (!channel.live) this.liveCount++
+    channel.live = true
   }
 
   awaitPeer(channel: Channel): void {
@@ -106,10 +110,12 @@ export class Registry {
   retire(channel: Channel, consumed: boolean): void {
     if (consumed) {
       channel.inbox.unpin()
-      this.channels.delete(channel)
+      if (this.channels.has(channel)) this.channels.remove(channel)
       this.unclaimed.delete(channel)
     }
-    if (!this.open.delete(channel)) return
+    if (!channel.live) return
+    channel.live = false
+    this.liveCount--
     const { name } = channel
     if (name !== undefined && this.named.get(name) === channel) this.named.delete(name)
     // On a link the peer's open for this name is still to come, and must not go to the next one.
@@ -136,31 +142,26 @@ export class Registry {
   }
 
   inlet(source: string, key: Key): Inlet | undefined {
-    return this.inlets.get(source)?.get(key)
+    return this.inlets.get(source, key)
   }
 
   /** Without a `channel`, the inlet swallows the sender's packets. */
   addInlet(source: string, key: Key, credited: boolean, channel?: Channel): Inlet {
     const inlet = new Inlet(this.context, source, key, credited)
     inlet.channel = channel
-    if (channel) channel.inlets = [...channel.inlets, inlet]
-    this.inlets.set(source, (this.inlets.get(source) ?? new Map<Key, Inlet>()).set(key, inlet))
-    this.inletCount++
+    if (channel) channel.inlets = channel.inlets.length > 0 ? [...channel.inlets, inlet] : [inlet]
+    this.inlets.add(inlet)
     return inlet
   }
 
   /** A chain can bring any number of senders, and each is remembered until it ends. */
   get hasRoomForInlet(): boolean {
-    return this.inletCount < 4 * this.context.settings.maxSubstreams
+    return this.inlets.size < 4 * this.context.settings.maxSubstreams
   }
 
   removeInlet(inlet: Inlet): void {
-    const { channel, source, key } = inlet
-    const table = this.inlets.get(source)
-    if (table?.get(key) !== inlet) return
-    table.delete(key)
-    if (table.size === 0) this.inlets.delete(source)
-    this.inletCount--
+    const { channel } = inlet
+    if (!this.inlets.delete(inlet)) return
     inlet.dropPartial()
     if (channel) channel.inlets = channel.inlets.filter((other) => other !== inlet)
     else this.context.host.progress()
@@ -174,9 +175,8 @@ export class Registry {
   /** The mux is over. */
   sever(error: Error): void {
     this.closing = true
-    for (const channel of [...this.channels]) channel.sever(error)
+    for (const channel of this.channels) channel.sever(error)
     this.inlets.clear()
-    this.inletCount = 0
     this.unpaired.clear()
     this.unpairedNames.clear()
   }

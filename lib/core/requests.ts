@@ -7,6 +7,7 @@ import type { Channel } from './channel.js'
 import { LONGEST_DELAY } from './defer.js'
 import { Job } from './job.js'
 import type { Entry } from './outbox.js'
+import { Table } from './table.js'
 
 export type Handler = (payload: unknown, context: RequestContext) => unknown
 
@@ -30,8 +31,8 @@ export class Requests {
   /** Takes the requests that have no handler, on a substream that is being passed on. */
   fallback: ((name: string) => Handler) | undefined
   private readonly channel: Channel
-  private readonly pending = new Map<unknown, Pending>()
-  private readonly jobs = new Map<unknown, Job>()
+  private readonly pending = new Table<unknown, Pending>()
+  private readonly jobs = new Table<unknown, Job>()
   private running = 0
   private lent = 0
   private inHandler = false

@@ -31,9 +31,20 @@ export function setObjectMode(
   }
 }
 
-/** Streams keep their listeners in an ordinary object, where `constructor` would seem to be one. */
+/** Inherits nothing. Unlike `Object.create(null)`, it is as cheap to make as any object. */
+class Listeners {
+  static {
+    Reflect.deleteProperty(this.prototype, 'constructor')
+    Object.setPrototypeOf(this.prototype, null)
+  }
+}
+
+/**
+ * Streams keep their listeners in an ordinary object, where `constructor` would seem to be one.
+ * Call it before there are any.
+ */
 export function allowAnyEventName(stream: Duplex): void {
-  Object.setPrototypeOf((stream as Internals)._events, null)
+  ;(stream as Internals)._events = new Listeners()
 }
 
 /** Much cheaper than `listenerCount`, which every emitter in the process shares. */

@@ -1,11 +1,21 @@
 import { Buffer } from '#platform'
 import { varintLength, writeVarint } from './varint.js'
 
+/** A stretch of some larger memory. It is always copied. */
+export interface Span {
+  readonly bytes: Uint8Array
+  readonly start: number
+  readonly length: number
+}
+
 /** A number is written as a varint. */
-export type Part = number | Uint8Array
+export type Part = number | Uint8Array | Span
 
 /** Below this, a copy is cheaper than a chunk of its own. */
 const WORTH_A_CHUNK = 16 * 1024
+
+/** Below this, a loop is cheaper than a view and a native call. */
+const WORTH_A_CALL = 96
 
 /** Writes frames: `varint length | varint header | payload`. Nothing is copied before `take`. */
 export class FrameWriter {
@@ -13,8 +23,7 @@ export class FrameWriter {
   private parts: Part[] = []
 
   frame(header: number, ...payload: Part[]): void {
-    let length = varintLength(header)
-    for (const part of payload) length += lengthOf(part)
+    const length = varintLength(header) + sizeOf(payload)
     this.parts.push(length, header, ...payload)
     this.length += varintLength(length) + length
   }
@@ -27,39 +36,55 @@ export class FrameWriter {
 
   /** The frames so far, behind `prefix`: one chunk, or with `gather` large payloads apart. */
   take(gather: boolean, prefix: Part[] = []): Uint8Array[] {
-    const parts = [...prefix, ...this.parts]
+    const { parts, length } = this
     this.parts = []
     this.length = 0
-    const chunks: Uint8Array[] = []
-    let start = 0
-    for (let i = 0; gather && i < parts.length; i++) {
-      const part = parts[i]
-      if (typeof part === 'number' || part.length < WORTH_A_CHUNK) continue
-      chunks.push(join(parts, start, i), part)
-      start = i + 1
-    }
-    if (start < parts.length) chunks.push(join(parts, start, parts.length))
-    return chunks
+    if (gather && length >= WORTH_A_CHUNK) return gathered(prefix, parts)
+    return length + prefix.length > 0 ? [join(prefix, parts, length)] : []
   }
 }
 
-function lengthOf(part: Part): number {
-  return typeof part === 'number' ? varintLength(part) : part.length
+export function sizeOf(parts: Part[]): number {
+  let size = 0
+  for (const part of parts) size += typeof part === 'number' ? varintLength(part) : part.length
+  return size
 }
 
-function join(parts: Part[], start: number, end: number): Buffer {
-  let length = 0
-  for (let i = start; i < end; i++) length += lengthOf(parts[i])
-  const chunk = Buffer.allocUnsafe(length)
-  let offset = 0
-  for (let i = start; i < end; i++) {
-    const part = parts[i]
+function gathered(prefix: Part[], parts: Part[]): Uint8Array[] {
+  const chunks: Uint8Array[] = []
+  let small = [...prefix]
+  for (const part of parts) {
+    if (part instanceof Uint8Array && part.length >= WORTH_A_CHUNK) {
+      chunks.push(join([], small), part)
+      small = []
+    } else {
+      small.push(part)
+    }
+  }
+  if (small.length > 0) chunks.push(join([], small))
+  return chunks
+}
+
+function join(prefix: Part[], parts: Part[], size = sizeOf(parts)): Buffer {
+  const chunk = Buffer.allocUnsafe(sizeOf(prefix) + size)
+  put(parts, chunk, put(prefix, chunk, 0))
+  return chunk
+}
+
+function put(parts: Part[], chunk: Buffer, offset: number): number {
+  for (const part of parts) {
     if (typeof part === 'number') {
       offset = writeVarint(chunk, offset, part)
-    } else {
-      chunk.set(part, offset)
-      offset += part.length
+      continue
     }
+    if (ArrayBuffer.isView(part)) chunk.set(part, offset)
+    else putSpan(part, chunk, offset)
+    offset += part.length
   }
-  return chunk
+  return offset
+}
+
+function putSpan({ bytes, start, length }: Span, chunk: Buffer, offset: number): void {
+  if (length >= WORTH_A_CALL) chunk.set(bytes.subarray(start, start + length), offset)
+  else for (let i = 0; i < length; i++) chunk[offset + i] = bytes[start + i]
 }

@@ -13,7 +13,8 @@ export function leftIn(mux) {
   const { registry, heartbeat } = Mux.engineOf(mux)
   const { requests, bufferedIn, bufferedOut } = mux.stats()
   const tables = Object.entries(registry).map(([name, table]) => [name, table?.size])
-  const counts = Object.entries({ requests, bufferedIn, bufferedOut, pings: heartbeat.pings.size })
+  const others = { live: registry.liveCount, pings: heartbeat.pings.size }
+  const counts = Object.entries({ requests, bufferedIn, bufferedOut, ...others })
   return Object.fromEntries([...tables, ...counts].filter(([, size]) => size))
 }
 

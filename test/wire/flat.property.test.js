@@ -35,6 +35,8 @@ function readTheLongWay(bytes, shapes) {
   return unpackEach(Buffer.from(bytes), DEPTH).map(({ body }) => raiser.raise(body))
 }
 
+const contentsOf = ({ bytes, start, length }) => bytes.subarray(start, start + length)
+
 describe('the shortcut for flat messages', () => {
   it('writes what msgpackr and the tree read back the same, or nothing', () => {
     let written = 0
@@ -48,7 +50,7 @@ describe('the shortcut for flat messages', () => {
         return size > 0 && (body = writer.commit(body))
       })
       written += taken.length
-      if (body) assert.deepEqual(readTheLongWay(body.contents, shapesOf(table)), taken)
+      if (body) assert.deepEqual(readTheLongWay(contentsOf(body), shapesOf(table)), taken)
     })
     fc.assert(property, RUNS)
     assert.ok(written > 500)

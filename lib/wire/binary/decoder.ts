@@ -11,7 +11,7 @@ import { EnvelopeReader } from './envelope-reader.js'
 import { FlatReader, Raised } from './flat-reader.js'
 import { FRAME_TYPES, FrameType, longestEnvelope, longestFrame } from './format.js'
 import { unpackEach, unpackOne } from './msgpack.js'
-import { parseFrame, requireVarint } from './parse-frame.js'
+import { parseFrame, parseOpen, requireVarint } from './parse-frame.js'
 
 /** A link has one peer, but a recording may hold both directions, or a few links. */
 const MAX_SHAPE_TABLES = 4
@@ -122,15 +122,17 @@ export class BinaryDecoder implements Decoder {
   }
 
   private parse(type: number, payload: Buffer, continued: boolean): Packet | undefined {
-    const { flatReader, raiser, settings } = this
-    if (type !== FrameType.messages && type !== FrameType.answers) {
-      return parseFrame(type, payload, continued, settings.maxDepth)
-    }
-    let messages = flatReader.read(payload, raiser.shapes)
-    if (flatReader.end < payload.length) {
-      messages = messages.concat(unpackEach(payload.subarray(flatReader.end), settings.maxDepth))
-    }
-    return { type: type === FrameType.messages ? 'messages' : 'answers', messages }
+    if (type === FrameType.messages) return { type: 'messages', messages: this.unpack(payload) }
+    if (type === FrameType.answers) return { type: 'answers', messages: this.unpack(payload) }
+    if (type === FrameType.open) return parseOpen(this.unpack(payload))
+    return parseFrame(type, payload, continued, this.settings.maxDepth)
+  }
+
+  private unpack(payload: Buffer): Sealed[] {
+    const { flatReader } = this
+    const flat = flatReader.read(payload, this.raiser.shapes)
+    if (flatReader.end === payload.length) return flat
+    return flat.concat(unpackEach(payload.subarray(flatReader.end), this.settings.maxDepth))
   }
 
   private defineShapes(payload: Buffer): void {

@@ -3,7 +3,7 @@ import { checkFootprint, footprintOf } from '../../values/footprint.js'
 import { BORROWED_BYTES, Lowerer } from '../../values/lower.js'
 import { ShapeTable } from '../../values/shapes.js'
 import type { Handles, Tree } from '../../values/tree.js'
-import { FrameWriter, type Part } from '../frame-writer.js'
+import { FrameWriter, sizeOf, type Part } from '../frame-writer.js'
 import { BINARY_MARKER } from '../mismatch.js'
 import { FRAGMENT_SIZE, MUX_ROUTE } from '../packet.js'
 import type { Message, OpenPacket, Packet, Route, Sealed } from '../packet.js'
@@ -58,7 +58,7 @@ export class BinaryEncoder implements Encoder {
 
   sealShared(message: Message, handles?: Handles): Sealed {
     const bytes = packChecked(new Lowerer(this.settings).lower(message, handles))
-    return { body: bytes.length > FRAGMENT_SIZE ? bytes : new Packed(bytes), size: bytes.length }
+    return { body: bytes.length > FRAGMENT_SIZE ? bytes : Packed.of(bytes), size: bytes.length }
   }
 
   write(route: Route, packet: Packet): number {
@@ -67,8 +67,9 @@ export class BinaryEncoder implements Encoder {
       case 'messages':
       case 'answers': {
         const payload = packMessages(packet.messages)
-        this.content(route, FrameType[packet.type], ...payload)
-        return payload.reduce((size, bytes) => size + bytes.length, 0)
+        const type = packet.type === 'messages' ? FrameType.messages : FrameType.answers
+        this.content(route, type, ...payload)
+        return sizeOf(payload)
       }
       case 'bytes':
         this.content(route, route.objectMode ? FrameType.buffer : FrameType.bytes, packet.bytes)
@@ -118,9 +119,9 @@ export class BinaryEncoder implements Encoder {
     this.openedInEnvelope?.add(route.id)
   }
 
-  private packList(items: Tree[]): Uint8Array {
+  private packList(items: Tree[]): Part {
     const { shortcut } = this
-    return shortcut?.capture(items) ? shortcut.commit(undefined).contents : pack(items)
+    return shortcut?.capture(items) ? shortcut.commit(undefined) : pack(items)
   }
 
   private content(route: Route, type: number, ...payload: Part[]): void {
@@ -150,10 +151,12 @@ function packChecked(tree: Tree): Buffer {
   return bytes
 }
 
-function packMessages(messages: Sealed[]): Uint8Array[] {
+function packMessages(messages: Sealed[]): Part[] {
+  const { body: first } = messages[0]
+  if (messages.length === 1 && first instanceof Packed) return [first]
   const bodies = messages.map(({ body }) => body as Tree | Packed)
   if (bodies.every((body) => Array.isArray(body))) return [packEach(bodies)]
-  return bodies.map((body) => (body instanceof Packed ? body.contents : pack(body)))
+  return bodies.map((body) => (body instanceof Packed ? body : pack(body)))
 }
 
 function packed(sealed: Sealed | undefined): Uint8Array[] {

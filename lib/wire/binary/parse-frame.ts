@@ -1,15 +1,15 @@
 import { Buffer } from '#platform'
 import { protocolError } from '../../errors.js'
 import { checkedOpen } from '../check-open.js'
-import type { Packet } from '../packet.js'
+import type { Packet, Sealed } from '../packet.js'
 import { readVarint } from '../varint.js'
 import { FRAGMENT_CONTENTS, FrameType, KINDS } from './format.js'
-import { unpackEach, unpackOne } from './msgpack.js'
+import { unpackOne } from './msgpack.js'
 
 /** Shorter bytes are copied, so that they do not pin the much larger chunk that they came in. */
 const SHORTEST_VIEW = 4096
 
-/** The packet in a frame of no messages, or undefined for a type that a later version has added. */
+/** The packet in a frame of no messages or fields, or undefined for a type that a later version has added. */
 export function parseFrame(
   type: number,
   payload: Buffer,
@@ -24,8 +24,6 @@ export function parseFrame(
     }
     case FrameType.fragment:
       return parseFragment(payload)
-    case FrameType.open:
-      return parseOpen(payload, maxDepth)
     case FrameType.end:
       return { type: 'end' }
     case FrameType.abort:
@@ -54,8 +52,7 @@ function parseFragment(payload: Buffer): Packet {
   return { type: 'fragment', of, total, bytes: payload.subarray(end) }
 }
 
-function parseOpen(payload: Buffer, maxDepth: number): Packet {
-  const [fields, meta] = unpackEach(payload, maxDepth)
+export function parseOpen([fields, meta]: Sealed[]): Packet {
   if (!Array.isArray(fields?.body)) throw protocolError('an open has no fields')
   const [name, kind, objectMode, window, reply, to] = fields.body as unknown[]
   return checkedOpen(
