@@ -51,6 +51,11 @@ export function limitError(what: string, option: string, limit: number): MuxErro
   return new MuxError('MUX_LIMIT', `${what} is over the limit of ${limit} (${option})`)
 }
 
+export function checkMessageSize(size: number, limits: { readonly maxMessageSize: number }): void {
+  if (size <= limits.maxMessageSize) return
+  throw limitError(`a message of ${size} bytes`, 'maxMessageSize', limits.maxMessageSize)
+}
+
 export function depthError(maxDepth: number): MuxError {
   return limitError(`a value nested ${maxDepth + 1} or more deep`, 'maxDepth', maxDepth)
 }

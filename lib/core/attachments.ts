@@ -1,4 +1,4 @@
-import { limitError, MuxError, protocolError } from '../errors.js'
+import { checkMessageSize, MuxError, protocolError } from '../errors.js'
 import type { Handles, Tree } from '../values/tree.js'
 import { isCount } from '../wire/check-open.js'
 import type { Message, Sealed } from '../wire/packet.js'
@@ -45,7 +45,7 @@ export class Attachments implements Handles {
     this.leaving = undefined
     try {
       const sealed = this.context.encoder.seal(message, this)
-      this.checkSize(sealed)
+      checkMessageSize(sealed.size, this.context.settings)
       if (this.leaving) this.parcel = this.dispatch(this.leaving)
       return sealed
     } catch (error) {
@@ -65,7 +65,7 @@ export class Attachments implements Handles {
   sealShared(message: Message): Sealed {
     const { encoder } = this.context
     const sealed = encoder.sealShared?.(message, NO_STREAMS) ?? this.sealWithoutStreams(message)
-    this.checkSize(sealed)
+    checkMessageSize(sealed.size, this.context.settings)
     return sealed
   }
 
@@ -85,7 +85,7 @@ export class Attachments implements Handles {
   }
 
   unsealChecked(sealed: Sealed, source: string): Message {
-    this.checkSize(sealed)
+    checkMessageSize(sealed.size, this.context.settings)
     return this.unseal(sealed, source)
   }
 
@@ -139,13 +139,6 @@ export class Attachments implements Handles {
     const channel = this.opener.arrived(this.source, key, { direction, options })
     ;(this.arriving ??= []).push(channel)
     return channel.stream
-  }
-
-  private checkSize({ size }: Sealed): void {
-    const { maxMessageSize } = this.context.settings
-    if (size > maxMessageSize) {
-      throw limitError(`a message of ${size} bytes`, 'maxMessageSize', maxMessageSize)
-    }
   }
 
   /** The channel behind `stream`, if it came from this mux's `channel()`. */

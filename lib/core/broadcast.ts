@@ -5,6 +5,7 @@ import type { Channel } from './channel.js'
 import { noteBroadcast } from './linger.js'
 import { checkEventName } from './names.js'
 import type { Settings } from './options.js'
+import { sendShared } from './send.js'
 import { Substream as SubstreamClass } from './substream.js'
 
 /**
@@ -29,7 +30,7 @@ export function broadcast<S, E extends keyof EventsOf<S, 'outgoing'> & string>(
   const channels = Array.from(substreams, (stream) => SubstreamClass.channelOf(stream) as Channel)
   const sealed = channels.map(sealFor)
   noteBroadcast()
-  channels.forEach((channel, index) => channel.sendShared(message, sealed[index]))
+  channels.forEach((channel, index) => sendShared(channel, message, sealed[index]))
 }
 
 function alike(a: Settings, b: Settings): boolean {

@@ -1,16 +1,16 @@
-import { hasCode, limitError, MuxError, toError, within } from '../errors.js'
+import { hasCode, MuxError, toError } from '../errors.js'
 import type { SubstreamOptions } from '../types/substream.js'
-import { describeMessage, describePacket } from '../wire/describe.js'
-import { Head } from '../wire/packet.js'
-import type { Lane, Message, OpenPacket, Packet, Sealed } from '../wire/packet.js'
+import { describePacket } from '../wire/describe.js'
+import { Head, type Lane, type OpenPacket, type Packet } from '../wire/packet.js'
 import type { Context } from './context.js'
 import { Dispatcher } from './dispatcher.js'
 import { Inbox, type Item } from './inbox.js'
 import type { Inlet } from './inlet.js'
 import type { Linked } from './list.js'
-import { Entry, Outbox, type OutboxOwner } from './outbox.js'
-import { abortPacket, sealReason } from './reasons.js'
+import { Outbox, type OutboxOwner } from './outbox.js'
+import { abortPacket } from './reasons.js'
 import { Requests } from './requests.js'
+import { sendReason } from './send.js'
 import { Substream } from './substream.js'
 import { Writer } from './writer.js'
 
@@ -109,6 +109,22 @@ export class Channel implements OutboxOwner, Linked<Channel> {
 
   // Sending
 
+  /** Whether more may be sent. */
+  isOpen(): boolean {
+    if (this.context.scheduler.closed && this.outbox.state === 'open') {
+      // A chain forgets a finished substream, so it was not told when the mux ended.
+      this.sever(this.closedError('belongs to a mux that has ended'))
+    }
+    return this.outbox.state === 'open'
+  }
+
+  /** Whether the outbox is full. If it is, `'drain'` follows. */
+  mustWait(): boolean {
+    const { full } = this.outbox
+    if (full) this.writer.owesDrain = true
+    return full
+  }
+
   /** Sends our open, unless it has gone already. */
   announce(): void {
     const { opening, context } = this
@@ -125,51 +141,6 @@ export class Channel implements OutboxOwner, Linked<Channel> {
     if (this.heldAbort) this.context.scheduler.control(this, this.heldAbort)
     if (this.outbox.state === 'closed') this.outboxClosed()
     this.outbox.wake()
-  }
-
-  /** Sends data or an event. Throws a MuxError for a message that cannot cross. */
-  send(message: Message): void {
-    const isRoutine = !this.opening && !this.context.host.tracing()
-    if (!isRoutine || !this.outbox.addQuickly(message)) this.sendAlone(message, 'messages')
-  }
-
-  /** The same for any message, which gets an entry of its own. */
-  sendAlone(message: Message, lane: Lane, isRequest = false): Entry {
-    const { body, size } = this.seal(message)
-    const entry = new Entry(lane, body, size, this.context.attachments.takeParcel())
-    entry.isRequest = isRequest
-    this.post(message, entry)
-    return entry
-  }
-
-  sendShared(message: Message, { body, size }: Sealed): void {
-    if (!this.writer.isOpen()) return
-    // Publishers sit on different sockets, so their events never share a tick.
-    this.context.scheduler.linger()
-    this.post(message, new Entry('messages', body, size))
-  }
-
-  sendBytes(bytes: Buffer): void {
-    const { settings } = this.context
-    if (this.objectMode && bytes.length > settings.maxMessageSize) {
-      const what = `a message of ${bytes.length} bytes`
-      throw within(this.label, limitError(what, 'maxMessageSize', settings.maxMessageSize))
-    }
-    this.post([Head.data, bytes], new Entry('bytes', bytes, bytes.length))
-  }
-
-  /** Sends `[...start, reason]`. A failure has to arrive, so this never throws. */
-  sendReason(start: Message, reason: unknown, lane: Lane): void {
-    const { body, size } = sealReason(this.context, start, reason)
-    this.post([...start, reason], new Entry(lane, body, size))
-  }
-
-  private seal(message: Message): Sealed {
-    try {
-      return this.context.attachments.seal(message)
-    } catch (error) {
-      throw error instanceof MuxError ? within(this.label, error) : error
-    }
   }
 
   end(): void {
@@ -191,7 +162,7 @@ export class Channel implements OutboxOwner, Linked<Channel> {
   /** Fails the peer's end with `reason`, after what was sent before. */
   fail(reason: unknown): void {
     if (this.outbox.state === 'closed' || this.outbox.state === 'failing') return
-    this.sendReason(['error'], reason, 'messages')
+    sendReason(this, ['error'], reason, 'messages')
     // Queueing it may have gone over maxBuffered.
     if (this.failure) return
     this.outbox.state = 'failing'
@@ -334,15 +305,6 @@ export class Channel implements OutboxOwner, Linked<Channel> {
       this.context.scheduler.control(this, { type: 'end' })
       this.opening = { type: 'open', name: this.name, objectMode: this.objectMode }
     }
-  }
-
-  private post(message: Message, entry: Entry): void {
-    const { host } = this.context
-    this.announce()
-    if (host.tracing()) host.trace('out', describeMessage(this, message, entry.size))
-    // A 'packet' listener or a getter in the message may have closed the substream.
-    if (this.failure) entry.parcel?.discard()
-    else this.outbox.add(entry)
   }
 
   private abort(error: Error | undefined): void {

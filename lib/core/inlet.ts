@@ -1,4 +1,4 @@
-import { hasCode, limitError, protocolError, toError, within } from '../errors.js'
+import { checkMessageSize, hasCode, protocolError, toError, within } from '../errors.js'
 import { Footprint } from '../values/footprint.js'
 import { Collector } from '../wire/bytes.js'
 import { describeMessage } from '../wire/describe.js'
@@ -60,7 +60,7 @@ export class Inlet {
     const { window } = this.context.settings
     const amount = this.owed - unconsumed
     // In large steps, but before the sender runs dry.
-    if (amount < Math.max((window - unconsumed) / 2, window / 16)) return
+    if (amount < Math.max((window - unconsumed) / 4, window / 16)) return
     this.owed -= amount
     this.context.scheduler.control(channel, { type: 'credit', amount })
   }
@@ -93,7 +93,7 @@ export class Inlet {
   private receiveBytes({ bytes, continued }: BytesPacket, channel: Channel): void {
     if (continued) this.owed += bytes.length
     else this.charge(bytes.length + PACKET_COST, channel)
-    if (this.objectMode) this.checkSize(bytes.length)
+    if (this.objectMode) checkMessageSize(bytes.length, this.context.settings)
     this.acceptBytes(bytes, channel)
   }
 
@@ -104,7 +104,7 @@ export class Inlet {
     const partial = (this.partial ??= {})
     if (total > 0) {
       if (partial[lane]) throw protocolError(`${channel.label} starts a message inside another`)
-      this.checkSize(total)
+      checkMessageSize(total, this.context.settings)
       partial[lane] = new Collector(total, total <= LARGEST_RESERVED)
       this.context.incoming.used += total
     }
@@ -137,13 +137,13 @@ export class Inlet {
     }
     // Text on a byte substream is a write like any other, and writes have no limit.
     const mayBeText = !this.objectMode && sealed.size <= settings.wire.longestText * 8
-    if (!mayBeText) this.checkSize(sealed.size)
+    if (!mayBeText) checkMessageSize(sealed.size, settings)
     const message = attachments.unseal(sealed, this.source)
     const parcel = attachments.takeParcel()
     const { footprint } = decoder
     const head = message[0]
     try {
-      if (mayBeText && head !== Head.data) this.checkSize(sealed.size)
+      if (mayBeText && head !== Head.data) checkMessageSize(sealed.size, settings)
       if (typeof head === 'string') checkName(head, 'an event name')
     } catch (error) {
       parcel?.discard()
@@ -168,13 +168,6 @@ export class Inlet {
       throw protocolError(`the peer ignores credit on ${channel.label}, with ${used}`)
     }
     this.owed += cost
-  }
-
-  private checkSize(size: number): void {
-    const { maxMessageSize } = this.context.settings
-    if (size > maxMessageSize) {
-      throw limitError(`a message of ${size} bytes`, 'maxMessageSize', maxMessageSize)
-    }
   }
 
   private trace(message: unknown[], size: number, channel: Channel): void {

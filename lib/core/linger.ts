@@ -1,4 +1,5 @@
 import { nextTurn } from '#platform'
+import { runAll } from '../platform/run-all.js'
 
 // A broadcast costs a system call for each receiver, far more than its bytes do. So broadcasts wait
 // while each turn of the event loop brings more, but no longer than the last round of flushes took.
@@ -6,7 +7,7 @@ import { nextTurn } from '#platform'
 /** In milliseconds, however slow the last round was. */
 const LONGEST_WAIT = 10
 
-let flushes: (() => void)[] = []
+const flushes: (() => void)[] = []
 let busy = false
 let deadline = 0
 let lastRound = 0
@@ -28,21 +29,6 @@ function turn(): void {
   const waitsOn = busy && start < deadline
   busy = false
   if (waitsOn) return nextTurn(turn)
-  const round = flushes
-  flushes = []
-  runAll(round)
+  runAll(flushes.splice(0))
   lastRound = performance.now() - start
-}
-
-/** One mux's throwing listener must not leave the others unflushed. */
-function runAll(tasks: (() => void)[]): void {
-  for (const task of tasks) {
-    try {
-      task()
-    } catch (error) {
-      queueMicrotask(() => {
-        throw error
-      })
-    }
-  }
 }

@@ -1,49 +1,13 @@
 import { FRAGMENT_SIZE, INITIAL_CREDIT, PACKET_COST } from '../wire/packet.js'
-import type { Lane, Message, Route, Sealed } from '../wire/packet.js'
-import type { Parcel } from './attachments.js'
+import type { Lane, Message, Route } from '../wire/packet.js'
 import type { Context } from './context.js'
-import { List, type Linked } from './list.js'
+import { Entry } from './entry.js'
+import { HIGH_WATER, highWaterFor, isFull } from './high-water.js'
+import { List } from './list.js'
 import type { Sender } from './scheduler.js'
-
-/** A writer is asked to wait once this much is queued. */
-const HIGH_WATER = 128 * 1024
-/** Large writes may queue further, so that several share a system call. */
-const BULK_HIGH_WATER = 512 * 1024
-const BULK_WRITE = 16 * 1024
-/** With many writers at once it is less, so that together they stay far from `maxBuffered`. */
-const SHARED_HIGH_WATER = 8 * 1024 * 1024
-const LEAST_HIGH_WATER = 1024
 
 /** A run of messages is closed at this weight, so that credit is spent in small steps. */
 const RUN_WEIGHT = 16 * 1024
-
-/** A write, a message or a run of small messages, waiting for its turn. */
-export class Entry implements Linked<Entry>, Sealed {
-  previous: Entry | undefined = undefined
-  next: Entry | undefined = undefined
-  readonly kind: Lane | 'bytes'
-  readonly body: unknown
-  size: number
-  /** How many messages share its body. */
-  count = 1
-  /** The streams inside the message. */
-  readonly parcel: Parcel | undefined
-  isRequest = false
-  /** Its place among all the outbox's entries. */
-  order = 0
-  /** How much it counts against the buffer limits. */
-  weight: number
-  /** How much of it has gone out. */
-  sent = 0
-
-  constructor(kind: Lane | 'bytes', body: unknown, size: number, parcel?: Parcel) {
-    this.kind = kind
-    this.body = body
-    this.size = size
-    this.parcel = parcel
-    this.weight = size + PACKET_COST
-  }
-}
 
 export interface OutboxOwner extends Route {
   /** Whether the end must wait, because a handler may yet answer. */
@@ -74,9 +38,9 @@ export class Outbox implements Sender {
   /** The last entry, while more messages may join it. */
   private run: Entry | undefined
   private highWater = HIGH_WATER
-  /** The peer can take a bulk queue in one go. */
-  private wideWindow = false
   private credit: number
+  /** The most that it has ever had, which shows the size of the peer's window. */
+  private mostCredit = 0
 
   constructor(context: Context, owner: OutboxOwner) {
     this.context = context
@@ -85,9 +49,7 @@ export class Outbox implements Sender {
   }
 
   get full(): boolean {
-    const { size } = this
-    if (size < LEAST_HIGH_WATER) return false
-    return size >= this.highWater || size * this.context.outgoing.holders >= SHARED_HIGH_WATER
+    return isFull(this.size, this.highWater, this.context.outgoing.holders)
   }
 
   get ready(): boolean {
@@ -96,9 +58,7 @@ export class Outbox implements Sender {
 
   add(entry: Entry): void {
     const { outgoing, scheduler, settings } = this.context
-    const isBulk = entry.kind === 'bytes' && entry.size >= BULK_WRITE
-    const roomy = isBulk && this.wideWindow && settings.maxBuffered >= SHARED_HIGH_WATER
-    this.highWater = roomy ? BULK_HIGH_WATER : HIGH_WATER
+    this.highWater = highWaterFor(entry, this.mostCredit, settings.maxBuffered)
     // A writer that heeds backpressure may write any amount at once: it is held where it was.
     if (entry.kind === 'bytes' && !this.full) entry.weight = Math.min(entry.weight, this.highWater)
     this.run = undefined
@@ -146,7 +106,7 @@ export class Outbox implements Sender {
 
   grant(credit: number): void {
     this.credit += credit
-    this.wideWindow ||= this.credit > BULK_HIGH_WATER
+    this.mostCredit = Math.max(this.mostCredit, this.credit)
     this.wake()
   }
 

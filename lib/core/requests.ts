@@ -5,8 +5,9 @@ import { onAbort } from './abort.js'
 import type { Parcel } from './attachments.js'
 import type { Channel } from './channel.js'
 import { LONGEST_DELAY } from './defer.js'
+import type { Entry } from './entry.js'
 import { Job } from './job.js'
-import type { Entry } from './outbox.js'
+import { sendAlone, sendReason } from './send.js'
 import { Table } from './table.js'
 
 export type Handler = (payload: unknown, context: RequestContext) => unknown
@@ -59,8 +60,8 @@ export class Requests {
       if (options) this.check(options, payload)
       const id = ++this.lastId
       const entry = this.isCallback(options)
-        ? this.channel.sendAlone([Head.callback, id, name, payload], 'answers', true)
-        : this.channel.sendAlone([Head.request, id, name, payload], 'messages', true)
+        ? sendAlone(this.channel, [Head.callback, id, name, payload], 'answers', true)
+        : sendAlone(this.channel, [Head.request, id, name, payload], 'messages', true)
       // Queueing it may have gone over maxBuffered.
       if (this.channel.failure) return reject(this.channel.failure)
       const pending: Pending = { resolve, reject, entry }
@@ -196,11 +197,11 @@ export class Requests {
 
   private sendAnswer(head: number, id: unknown, value: unknown, inLine = false): void {
     const lane = inLine ? 'messages' : 'answers'
-    if (head !== Head.resolve) return this.channel.sendReason([head, id], value, lane)
+    if (head !== Head.resolve) return sendReason(this.channel, [head, id], value, lane)
     try {
-      this.channel.sendAlone([head, id, value], lane)
+      sendAlone(this.channel, [head, id, value], lane)
     } catch (problem) {
-      this.channel.sendReason([Head.reject, id], problem, lane)
+      sendReason(this.channel, [Head.reject, id], problem, lane)
     }
   }
 

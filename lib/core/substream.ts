@@ -6,6 +6,7 @@ import type { Channel } from './channel.js'
 import { iterateEvents } from './event-iterator.js'
 import { checkEventName, checkName } from './names.js'
 import type { Handler } from './requests.js'
+import { sendMessage } from './send.js'
 import { isStreamEvent, PEER_ENDED } from './stream-events.js'
 import { allowAnyEventName, setHighWaterMark, setObjectMode } from './stream-state.js'
 import { REFUSED, type Callback, type Fate } from './writer.js'
@@ -70,12 +71,12 @@ export class Substream extends Duplex {
       channel.context.attachments.discardIn(message)
       throw error
     }
-    if (!channel.writer.isOpen()) {
+    if (!channel.isOpen()) {
       channel.context.attachments.discardIn(message)
       return false
     }
-    channel.send(message)
-    return !channel.writer.mustWait() && channel.writer.isOpen()
+    sendMessage(channel, message)
+    return !channel.mustWait() && channel.isOpen()
   }
 
   error(reason: unknown): this {
@@ -116,7 +117,7 @@ export class Substream extends Duplex {
         const problem = 'no answer can come in a chain; a request needs a link (circular)'
         throw new MuxError('MUX_REFUSED', `${channel.label}: ${problem}`)
       }
-      if (!channel.writer.isOpen() || !channel.listening) {
+      if (!channel.isOpen() || !channel.listening) {
         throw channel.failure ?? channel.closedError('has ended')
       }
     } catch (error) {
@@ -125,7 +126,7 @@ export class Substream extends Duplex {
     }
     const answer = channel.requests.ask(name, payload, options)
     // For a relay, which waits for 'drain' after requests too.
-    channel.writer.mustWait()
+    channel.mustWait()
     return answer
   }
 
@@ -146,13 +147,14 @@ export class Substream extends Duplex {
     callback?: Callback,
   ): boolean {
     if (typeof encoding === 'function') return this.write(chunk, undefined, encoding)
-    const { writer } = this.#channel
+    const channel = this.#channel
+    const { writer } = channel
     const taken = writer.write(chunk, encoding, callback)
     if (taken === REFUSED) return false
     const hasRoom = super.write(taken, encoding as BufferEncoding, writer.honest(callback))
-    if (writer.mustWait()) return false
+    if (channel.mustWait()) return false
     // Node 20 says false for any large chunk, even one that has been dealt with already.
-    return hasRoom || (this.writableLength === 0 && writer.isOpen() && !this.errored)
+    return hasRoom || (this.writableLength === 0 && channel.isOpen() && !this.errored)
   }
 
   override end(chunk?: unknown, encoding?: unknown, callback?: unknown): this {

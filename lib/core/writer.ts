@@ -4,6 +4,7 @@ import { asBuffer } from '../wire/bytes.js'
 import { Head } from '../wire/packet.js'
 import type { Channel } from './channel.js'
 import { Item } from './inbox.js'
+import { sendBytes, sendMessage } from './send.js'
 
 export type Callback = (error?: Error | null) => void
 
@@ -29,32 +30,17 @@ const MOST_WRITES_IN_VAIN = 1024
  */
 export class Writer {
   encoding: BufferEncoding = 'utf8'
+  /** A sender has been told to wait. */
+  owesDrain = false
   private readonly channel: Channel
   /** The callback of the write, or of the end, that waits for the outbox. */
   private waiting: Callback | undefined
   private closing = false
-  private owesDrain = false
   private fate: Fate | undefined
   private writesInVain = 0
 
   constructor(channel: Channel) {
     this.channel = channel
-  }
-
-  isOpen(): boolean {
-    const { channel } = this
-    if (channel.context.scheduler.closed && channel.outbox.state === 'open') {
-      // A chain forgets a finished substream, so it was not told when the mux ended.
-      channel.sever(channel.closedError('belongs to a mux that has ended'))
-    }
-    return channel.outbox.state === 'open'
-  }
-
-  /** Whether the outbox is full. If it is, `'drain'` follows. */
-  mustWait(): boolean {
-    const { full } = this.channel.outbox
-    this.owesDrain ||= full
-    return full
   }
 
   /** Returns what the Writable should count. It is left to refuse what no stream would take. */
@@ -65,7 +51,7 @@ export class Writer {
     const bytes = isText ? Buffer.from(chunk, encoding) : this.asBytes(chunk)
     const isValid = chunk !== null && (channel.objectMode || bytes !== undefined)
     try {
-      if (isValid && this.isOpen() && !channel.stream.writableEnded) {
+      if (isValid && channel.isOpen() && !channel.stream.writableEnded) {
         this.post(chunk, isText && this.keepsText(chunk, encoding) ? undefined : bytes)
       } else {
         channel.context.attachments.discardIn(chunk)
@@ -158,8 +144,8 @@ export class Writer {
     if (channel.direction === 'readable') {
       throw new MuxError('MUX_REFUSED', `${channel.label} can only be read from this end`)
     }
-    if (!bytes) channel.send([Head.data, chunk])
-    else if (bytes.length > 0 || channel.objectMode) channel.sendBytes(bytes)
+    if (!bytes) sendMessage(channel, [Head.data, chunk])
+    else if (bytes.length > 0 || channel.objectMode) sendBytes(channel, bytes)
     if (channel.context.settings.echo && channel.listening) {
       channel.inbox.add(new Item([Head.data, bytes ?? chunk], 0, 0))
       channel.inbox.deliver()

@@ -1,11 +1,12 @@
 import { Buffer } from '#platform'
-import { limitError, protocolError } from '../errors.js'
+import { checkMessageSize, protocolError } from '../errors.js'
 import type { PacketDescription } from '../types/mux.js'
 import type { Handles } from '../values/tree.js'
 import { Collector } from '../wire/bytes.js'
 import { describeMessage, describePacket, type Subject } from '../wire/describe.js'
 import { Head } from '../wire/packet.js'
 import type { FragmentPacket, Lane, OpenPacket, Packet, Sealed } from '../wire/packet.js'
+import type { WireSettings } from '../wire/wire.js'
 import type { Findings, Origin } from './findings.js'
 import { halfId, Halves } from './halves.js'
 import { linesOf, NEWLINE } from './lines.js'
@@ -30,14 +31,14 @@ type Details = Omit<InspectedPacket, 'offset' | 'source'>
 
 /** Findings to descriptions: it names substreams, reassembles fragments and joins foreign lines. */
 export class Describer implements Findings {
-  private readonly maxMessageSize: number
+  private readonly settings: WireSettings
   private readonly push: (description: InspectedPacket) => void
   private readonly halves = new Halves()
   private readonly assemblies = new Map<string, Assembly>()
   private line: { offset: number; pieces: Buffer[] } | undefined
 
-  constructor(maxMessageSize: number, push: (description: InspectedPacket) => void) {
-    this.maxMessageSize = maxMessageSize
+  constructor(settings: WireSettings, push: (description: InspectedPacket) => void) {
+    this.settings = settings
     this.push = push
   }
 
@@ -150,9 +151,7 @@ export class Describer implements Findings {
 
   private startAssembly(id: string, origin: Origin, total: number): void {
     if (this.assemblies.has(id)) throw protocolError('a message starts inside another')
-    if (total > this.maxMessageSize) {
-      throw limitError(`a message of ${total} bytes`, 'maxMessageSize', this.maxMessageSize)
-    }
+    checkMessageSize(total, this.settings)
     this.assemblies.set(id, { origin, collector: new Collector(total) })
   }
 

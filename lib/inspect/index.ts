@@ -21,7 +21,7 @@ export function inspect(options: Pick<MuxOptions, 'maxMessageSize' | 'maxDepth'>
   const settings = settingsFrom({ maxMessageSize, maxDepth })
   // Pushed only after each step, so that what a reader throws is not taken for damage.
   const found: InspectedPacket[] = []
-  const describer = new Describer(settings.maxMessageSize, (packet) => found.push(packet))
+  const describer = new Describer(settings, (packet) => found.push(packet))
   const scanner = new Scanner(settings, describer)
   const stream = objectTransform(
     (chunk: unknown, _encoding: BufferEncoding, callback: Callback) =>

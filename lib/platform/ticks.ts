@@ -1,5 +1,7 @@
 // Node's process.nextTick, made of microtasks.
 
+import { runAll } from './run-all.js'
+
 /**
  * Node runs ticks once the microtask queue is empty, so a burst of awaits shares one flush, and
  * code that awaits a substream has it before its first event. A browser does not say when the queue
@@ -8,7 +10,7 @@
 const LAPS = 48
 
 const resolved = Promise.resolve()
-let tasks: (() => void)[] = []
+const tasks: (() => void)[] = []
 let lapsLeft = 0
 
 /** Runs `task` once the current work is done, and the awaits that closely follow it. */
@@ -22,21 +24,6 @@ export function nextTick(task: () => void): void {
 
 function lap(): void {
   if (lapsLeft > 1) void resolved.then(lap)
-  else while (tasks.length > 0) runBatch()
+  else while (tasks.length > 0) runAll(tasks.splice(0))
   lapsLeft--
-}
-
-function runBatch(): void {
-  const batch = tasks
-  tasks = []
-  for (const task of batch) {
-    try {
-      task()
-    } catch (error) {
-      // Uncaught, as on Node, but not at the cost of the other tasks.
-      queueMicrotask(() => {
-        throw error
-      })
-    }
-  }
 }

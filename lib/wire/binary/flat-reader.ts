@@ -3,6 +3,7 @@ import type { Shape } from '../../values/shapes.js'
 import { Tag } from '../../values/tree.js'
 import { EMPTY } from '../bytes.js'
 import type { Message, Sealed } from '../packet.js'
+import { readAscii } from './ascii.js'
 import { FLAT, Token } from './format.js'
 
 /** A message that is made of the application's values already. */
@@ -19,10 +20,6 @@ export class Raised implements Sealed {
 }
 
 const view = new DataView(new ArrayBuffer(8))
-
-/** Strings come again and again, and finding one is faster than making it. */
-const SLOTS = 1024
-const remembered = Array.from({ length: SLOTS }, () => '')
 
 /**
  * Reads flat messages straight from bytes: the same that measuring, unpacking and raising them
@@ -72,19 +69,19 @@ export class FlatReader {
       case Token.true:
         return true
       case Token.uint8:
-        return this.integer(1)
+        return this.uint8()
       case Token.uint16:
-        return this.integer(2)
+        return this.uint16()
       case Token.uint32:
-        return this.integer(4) >>> 0
+        return this.int32() >>> 0
       case Token.int32:
-        return this.integer(4)
+        return this.int32()
       case Token.float64:
-        view.setInt32(0, this.integer(4))
-        view.setInt32(4, this.integer(4))
+        view.setInt32(0, this.int32())
+        view.setInt32(4, this.int32())
         return view.getFloat64(0)
       case Token.str8:
-        return this.string(this.integer(1))
+        return this.string(this.uint8())
       default:
         return this.node(this.listLength(token) - 1, depth)
     }
@@ -92,8 +89,8 @@ export class FlatReader {
 
   private node(length: number, depth: number): unknown {
     if (length < 0 || depth >= this.deepest) return this.giveUp()
-    // At this depth, only a primitive can be read.
-    const head = this.value(this.deepest)
+    // Most heads are one byte. At the deepest level, the others can only be primitives.
+    const head = this.bytes[this.offset] < 0x80 ? this.uint8() : this.value(this.deepest)
     if (head === Tag.Array) return this.items(length, depth + 1)
     if (head === Tag.undefined && length === 0) return undefined
     const shape = typeof head === 'number' && head > 0 ? this.shapes[head - 1] : undefined
@@ -112,7 +109,7 @@ export class FlatReader {
 
   private listLength(token: number): number {
     let length = token - Token.fixarray
-    if (token === Token.array16) length = this.integer(2)
+    if (token === Token.array16) length = this.uint16()
     else if (length < 0 || length > 15) return this.giveUp()
     if (this.offset + length > this.limit) return this.giveUp()
     this.footprint += Footprint.list + Footprint.item * length
@@ -120,12 +117,18 @@ export class FlatReader {
   }
 
   /** Bytes past the end read as 0, and the offset then shows that they were missing. */
-  private integer(width: number): number {
-    const { bytes, offset } = this
-    let value = 0
-    for (let i = 0; i < width; i++) value = (value << 8) | bytes[offset + i]
-    this.offset += width
-    return value
+  private uint8(): number {
+    return this.bytes[this.offset++] | 0
+  }
+
+  private uint16(): number {
+    return (this.uint8() << 8) | this.uint8()
+  }
+
+  private int32(): number {
+    const { bytes, offset: at } = this
+    this.offset += 4
+    return (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3]
   }
 
   private string(length: number): string | number {
@@ -133,15 +136,7 @@ export class FlatReader {
     const end = (this.offset += length)
     if (end > this.limit) return this.giveUp()
     this.footprint += Footprint.string + length
-    if (length === 0) return ''
-    const middle = bytes[start + (length >> 1)]
-    const slot = (((bytes[start] * 31 + middle) * 31 + bytes[end - 1]) * 31 + length) % SLOTS
-    const known = remembered[slot]
-    let same = known.length === length
-    for (let i = 0; same && i < length; i++) same = known.charCodeAt(i) === bytes[start + i]
-    if (same) return known
-    for (let i = start; i < end; i++) if (bytes[i] >= 0x80) return this.giveUp()
-    return (remembered[slot] = bytes.toString('latin1', start, end))
+    return readAscii(bytes, start, end) ?? this.giveUp()
   }
 
   private giveUp(): 0 {
