@@ -1,4 +1,3 @@
-import { nextTick } from '#platform'
 import { MuxError, protocolError, toError } from '../errors.js'
 import type { Transport } from '../types/mux.js'
 import { Connection } from './connection.js'
@@ -40,10 +39,18 @@ class Client {
     this.#settings = settings
     this.endpoint = new Endpoint(settings, {
       isServer: false,
-      down: () => (this.#attempts === 0 ? nextTick(() => this.#attempt()) : this.#backOff()),
+      down: () => (this.#attempts === 0 ? this.#attemptSoon() : this.#backOff()),
       over: () => this.#endAttempt()?.abandon(),
     })
     this.endpoint.awaitConnection()
+  }
+
+  /**
+   * A socket that fails at once raises its error in the next tick. Only from within a microtask does
+   * an async dialler's promise settle before that, in time for the socket to get a listener.
+   */
+  #attemptSoon(): void {
+    queueMicrotask(() => this.#attempt())
   }
 
   #attempt(): void {
@@ -135,7 +142,7 @@ class Client {
     const { minDelay, maxDelay } = this.#settings
     const longest = Math.min(maxDelay, Math.max(minDelay, 1) * 2 ** this.#failures++)
     const delay = Math.round((longest * (1 + Math.random())) / 2)
-    this.#timer = after(delay, () => this.#attempt())
+    this.#timer = after(delay, () => this.#attemptSoon())
     return delay
   }
 

@@ -178,7 +178,7 @@ export class Endpoint {
     this.#ending = true
     this.session.end()
     if (this.#connection || !this.session.idle) return this.#flush()
-    // A goodbye alone is not worth waiting for a connection.
+    // A goodbye, or an acknowledgement, is not worth waiting for a connection.
     this.#stop()
     this.stream.once('finish', () => this.stream.cut())
     this.stream.proceed()

@@ -41,9 +41,9 @@ export class Session {
     return this.#received > this.#announced.received
   }
 
-  /** Neither end is waiting to hear from the other, as far as this one knows. */
+  /** Nothing is left to deliver, and the peer is not known to be waiting for our end. */
   get idle(): boolean {
-    return this.#allAcknowledged && !this.owesAck && !this.peerEnded
+    return this.#allAcknowledged && !this.peerEnded
   }
 
   /** Every byte has arrived, both ways. At most the news of that can still be lost. */

@@ -47,6 +47,27 @@ describe('a deliberate close', () => {
     assert.equal(net.dials, dials)
   })
 
+  it('while down does not wait to acknowledge what has arrived', async () => {
+    const net = rig()
+    const { near, far } = await net.transports()
+    far.write('unacknowledged')
+    await once(near, 'data')
+    await net.outage(near)
+    await outcome(near.end())
+  })
+
+  it("while down waits to answer the peer's end, so that both close cleanly", async () => {
+    const net = rig()
+    const { near, far } = await net.transports()
+    near.allowHalfOpen = true
+    far.resume().end()
+    await once(near.resume(), 'end')
+    await net.outage(near)
+    await take(near.end(), 'retry', 2)
+    net.reachable = true
+    await Promise.all([near, far].map(outcome))
+  })
+
   it('while down first delivers what is waiting', async () => {
     const net = rig()
     const { near, far } = await net.transports()

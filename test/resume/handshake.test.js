@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
+import { Socket } from 'node:net'
 import { connect } from 'submux'
 import { reconnect, resumable } from 'submux/resume'
 import { faultyLink } from 'submux/testing'
@@ -30,6 +31,12 @@ describe('the dialler', () => {
       reasons.slice(0, 5).map(({ name, code, message }) => (name === 'MuxError' ? code : message)),
       ['thrown', 'rejected', 'MUX_TIMEOUT', 'MUX_TIMEOUT', 'MUX_CLOSED'],
     )
+  })
+
+  it('may be async and bring a socket that fails at once, at any attempt', async () => {
+    const error = new Error('no route')
+    const near = rig().client(async () => new Socket().destroy(error))
+    assert.deepEqual(await take(near, 'retry', 3), [error, error, error])
   })
 
   it('waits twice as long after each failure, with jitter, up to maxDelay', async () => {
