@@ -47,7 +47,9 @@ export function fromPort(port: PortLike): Duplex {
 }
 
 function hearEmitter(port: AnyPort, { message, gone }: PortListener): () => void {
-  if (hasClosed(port)) gone(true)
+  // Node does not repeat 'exit' or 'close' for a late listener, nor keep a worker's exit code.
+  if (port.threadId === -1) gone(false)
+  else if (hasClosed(port)) gone(true)
   return listenToEmitter(port, {
     // Electron's MessagePortMain and parentPort wrap the value, and the others do not.
     message: (value?: { data?: unknown }) => message(isPortMessage(value) ? value : value?.data),
@@ -72,9 +74,7 @@ function hearTarget(
   })
 }
 
-/** Node does not repeat `'exit'` or `'close'` for a listener that comes after them. */
 function hasClosed(port: AnyPort): boolean {
-  if (port.threadId === -1) return true
   if (port.hasRef?.() !== false) return false
   // Only a closed MessagePort cannot be made to hold the process open.
   port.ref?.()

@@ -57,7 +57,8 @@ export class SocketStream extends MessageStream {
     }
     this.#opening = new Opening(host, socket.state === 'connecting')
     if (socket.state === 'open') this.opened()
-    else if (socket.state === 'closed') this.ended(true)
+    // There is no telling how it closed, or what it had brought.
+    else if (socket.state === 'closed') this.ended(false)
   }
 
   get hasOpened(): boolean {

@@ -28,6 +28,11 @@ describe('fromDataChannel, on a stand-in', () => {
     await assert.rejects(finished(transport), { code: 'MUX_CLOSED', message: /could not open/ })
   })
 
+  it('closes early on a channel that has closed already', async () => {
+    near.readyState = 'closed'
+    await assert.rejects(finished(fromDataChannel(near).resume()), PREMATURE)
+  })
+
   it('refuses a channel that may lose or reorder messages', () => {
     for (const options of [{ ordered: false }, { maxRetransmits: 0 }, { maxPacketLifeTime: 50 }]) {
       const channel = Object.assign(new StandInDataChannel(), options)

@@ -93,10 +93,12 @@ for (const host of hosts) {
       await assert.rejects(connect(adapt(peer)).substream('calls').request('echo'), FINISH)
     })
 
-    it('ends at once if the peer has already exited', async () => {
+    it('closes at once if the peer has already exited, and early if its code mattered', async () => {
       const { peer, adapt, exited } = start('idle')
       await exited
-      assert.equal(await textOf(adapt(peer)), '')
+      const text = textOf(adapt(peer))
+      if (adapt === fromProcess) assert.equal(await text, '')
+      else await assert.rejects(text, /closed before its end/)
     })
   })
 }

@@ -78,12 +78,15 @@ describe('fromWebSocket', () => {
     assert.equal(await textOf(fromWebSocket(client)), 'crossing')
   })
 
-  it('ends at once on a socket that has closed', async () => {
-    const [client] = await sockets()
-    client.close()
-    await once(client, 'close')
-    assert.equal(await textOf(fromWebSocket(client)), '')
-  })
+  for (const way of ['close', 'terminate']) {
+    it(`closes early on a socket that is gone already, after the peer's ${way}()`, async () => {
+      const [client, peer] = await sockets()
+      peer.send('missed')
+      peer[way]()
+      await once(client, 'close')
+      await assert.rejects(finished(fromWebSocket(client).resume()), PREMATURE)
+    })
+  }
 
   it('keeps every message within 512 KiB', async () => {
     const [client, peer] = await sockets({ maxPayload: 512 * KiB })
