@@ -1,3 +1,4 @@
+import { nextTurn } from '#platform'
 import { broadcast } from '../core/broadcast.js'
 import { limitError, MuxError, protocolError, toError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
@@ -20,16 +21,17 @@ export class Room implements BackplaneListener {
   private readonly host: Host
   private readonly name: string
   private readonly maxBacklog: number
-  private readonly onEmpty: () => void
+  private readonly onClose: () => void
   private readonly subscription: BackplaneSubscription
   private readonly subscribers = new Set<Substream>()
   private hearers: readonly Hearer[] = []
+  private closed = false
 
-  constructor(host: Host, name: string, maxBacklog: number, onEmpty: () => void) {
+  constructor(host: Host, name: string, maxBacklog: number, onClose: () => void) {
     this.host = host
     this.name = name
     this.maxBacklog = maxBacklog
-    this.onEmpty = onEmpty
+    this.onClose = onClose
     this.subscription = host.backplane.subscribe(host.address('topic', name), this)
     this.ready.catch((error: unknown) => this.hearers.length > 0 && host.warn(error))
   }
@@ -38,10 +40,14 @@ export class Room implements BackplaneListener {
     return this.subscription.ready
   }
 
+  private get isEmpty(): boolean {
+    return this.subscribers.size === 0 && this.hearers.length === 0
+  }
+
   add(subscriber: Substream): void {
     this.subscribers.add(subscriber)
     const leave = (): void => {
-      if (this.subscribers.delete(subscriber)) this.closeIfEmpty()
+      if (this.subscribers.delete(subscriber)) this.closeIfLeftEmpty()
     }
     subscriber.on('end', leave).on('close', leave)
   }
@@ -51,10 +57,8 @@ export class Room implements BackplaneListener {
   }
 
   removeHearer({ event, listener }: Hearer): void {
-    const at = this.hearers.findLastIndex((it) => it.event === event && it.listener === listener)
-    if (at < 0) return
-    this.hearers = this.hearers.toSpliced(at, 1)
-    this.closeIfEmpty()
+    const hearer = this.hearers.findLast((it) => it.event === event && it.listener === listener)
+    if (hearer) this.dismiss(hearer)
   }
 
   /** Sends an event to every subscriber but its publisher. */
@@ -76,7 +80,7 @@ export class Room implements BackplaneListener {
   raise(event: Event): void {
     for (const hearer of this.hearers) {
       if (hearer.event !== undefined && hearer.event !== event[0]) continue
-      if (hearer.once) this.removeHearer(hearer)
+      if (hearer.once) this.dismiss(hearer)
       const args = hearer.event === undefined ? event : event.slice(1)
       this.host.guard(() => hearer.listener(...(args as never[])))
     }
@@ -102,9 +106,17 @@ export class Room implements BackplaneListener {
   }
 
   close(): void {
+    if (this.closed) return
+    this.closed = true
     this.subscribers.clear()
     this.hearers = []
-    this.closeIfEmpty()
+    this.subscription.cancel()
+    this.onClose()
+  }
+
+  private dismiss(hearer: Hearer): void {
+    this.hearers = this.hearers.filter((other) => other !== hearer)
+    this.closeIfLeftEmpty()
   }
 
   private evict(subscriber: Substream): void {
@@ -112,10 +124,9 @@ export class Room implements BackplaneListener {
     subscriber.destroy(withoutStack(limitError(what, 'maxBacklog', this.maxBacklog)))
   }
 
-  private closeIfEmpty(): void {
-    if (this.subscribers.size > 0 || this.hearers.length > 0) return
-    this.subscription.cancel()
-    this.onEmpty()
+  /** Not at once: a listener may be about to come back, and a new room would miss events. */
+  private closeIfLeftEmpty(): void {
+    if (this.isEmpty) nextTurn(() => this.isEmpty && this.close())
   }
 }
 

@@ -93,6 +93,22 @@ export function describeBackplane(backplane) {
         assert.deepEqual(await once(topic, 'down'), [2])
       })
 
+      it('keeps a listener that is added again after each event from missing any', async () => {
+        const topic = hubs[0].topic('t')
+        const heard = []
+        const all = new Promise((resolve) => {
+          topic.once('n', function again(n) {
+            if (heard.push(n) < 5) topic.once('n', again)
+            if (n === 4) resolve()
+          })
+        })
+        await topic.ready
+        const from = await subscribed(b, 't')
+        for (let n = 0; n < 5; n++) from.send('n', n)
+        await all
+        assert.deepEqual(heard, [0, 1, 2, 3, 4])
+      })
+
       it('keeps names with dots, wildcards and spaces apart', async () => {
         const topics = await Promise.all(ODD_NAMES.map((name) => subscribed(a, name)))
         await Promise.all(ODD_NAMES.map((name) => listening(a, name, (s) => s.end(`<${name}>`))))

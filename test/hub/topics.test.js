@@ -3,6 +3,7 @@ import { once } from 'node:events'
 import { Readable } from 'node:stream'
 import { createHub, subscribe } from 'submux/hub'
 import { z } from 'zod'
+import { memoryCluster } from '../../dist/hub/memory.js'
 import { emptied, vanishes } from '../support/leaks.js'
 import { failsWith, next, subscribed, topicsOf, useHubs } from './support.js'
 
@@ -94,6 +95,38 @@ describe('a topic', () => {
     await once(client, 'end of test')
     assert.deepEqual(heard, [['e', 1], ['e', 2], ['last']])
     assert.deepEqual(client.heard, [['reply', 1], ['end of test']])
+  })
+
+  it('stays on the backplane while a listener is replaced, or awaited in a loop', async () => {
+    const cluster = memoryCluster()
+    const backplane = cluster()
+    const joined = []
+    const subscribe = (subject, listener) => {
+      joined.push(subject)
+      return backplane.subscribe(subject, listener)
+    }
+    const topic = (await start({ backplane: { ...backplane, subscribe } })).topic('t')
+    const other = (await start({ backplane: cluster() })).topic('t')
+    const listener = () => {}
+    topic.on('e', listener).off('e', listener)
+    for (const n of [1, 2, 3]) {
+      const heard = next(topic, 'e')
+      other.send('e', n)
+      assert.deepEqual(await heard, [n])
+    }
+    assert.equal(joined.filter((subject) => subject.startsWith('topic:')).length, 1)
+  })
+
+  it('keeps a permanent listener when the same function has been heard once', async () => {
+    const hub = await start()
+    const heard = []
+    const listener = (n) => heard.push(n)
+    const topic = hub.topic('t').once('e', listener).on('e', listener)
+    const client = await subscribed(join(hub), 't')
+    for (const n of [1, 2, 3]) client.send('e', n)
+    client.send('last')
+    await next(topic, 'last')
+    assert.deepEqual(heard, [1, 1, 2, 3])
   })
 
   it("carries on when a server's listener throws", async () => {
