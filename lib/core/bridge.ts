@@ -1,6 +1,7 @@
 import type { Duplex, Readable, Writable } from 'node:stream'
 import { Writable as WritableClass } from '#platform'
 import { MuxError, toError } from '../errors.js'
+import { withoutStack } from '../without-stack.js'
 import { Substream } from './substream.js'
 import { fromWebReadable, fromWebWritable, isWebReadable, isWebWritable } from './web-streams.js'
 import { yieldsBytes } from './web-streams.js'
@@ -146,30 +147,39 @@ function relay(from: Substream, to: Substream): void {
     try {
       pace(send())
     } catch (error) {
-      from.destroy(toError(error))
+      from.destroy(relayed(toError(error)))
     }
   }
   to.on('drain', () => {
     if (holding) inbox.release()
     holding = false
   })
-  requests.fallback = (name) => (payload, context) => {
-    const answer = to.request(name, payload, context)
-    pace(!outbox.full)
-    return answer
-  }
+  requests.fallback =
+    (name) =>
+    (payload, { signal }) => {
+      const onward = new AbortController()
+      signal.addEventListener('abort', () => onward.abort(relayed(signal.reason)))
+      const answer = to.request(name, payload, { signal: onward.signal })
+      pace(!outbox.full)
+      return answer.catch((error: unknown) => Promise.reject(relayed(error)))
+    }
   from.onAny((event, ...args) => forward(() => to.send(event, ...args)))
   from.on('data', (chunk: unknown) => forward(() => to.write(chunk)))
   from.on('end', () => to.end())
-  from.on('error', (error) => to.error(error))
+  from.on('error', (error) => to.error(relayed(error)))
   const onClose = (): void => {
-    if (from.errored) to.error(from.errored)
+    if (from.errored) to.error(relayed(from.errored))
     else if (from.readableEnded) to.end()
     else to.destroy()
   }
   if (from.destroyed) return queueMicrotask(onClose)
   from.on('close', onClose).resume()
   if (from.readableEnded) to.end()
+}
+
+/** The library's errors are likely to have been made here, between two parties that are strangers. */
+function relayed<Reason>(reason: Reason): Reason {
+  return reason instanceof MuxError ? withoutStack(reason) : reason
 }
 
 function closedEarly(): MuxError {

@@ -1,6 +1,7 @@
 // What clients and hubs agree on. docs/protocol.md describes it, under "Hub".
 import { Buffer } from '#platform'
 import { limitError, MuxError } from '../errors.js'
+import { withoutStack } from '../without-stack.js'
 
 export const VERSION = 1
 
@@ -42,12 +43,6 @@ export function nameTaken(name: string): MuxError {
 
 export function hubClosed(): MuxError {
   return withoutStack(new MuxError('MUX_CLOSED', 'the hub has closed'))
-}
-
-/** Where the server keeps its files is no business of a client's. */
-export function withoutStack<E extends Error>(error: E): E {
-  error.stack = String(error)
-  return error
 }
 
 export function ignore(): void {}

@@ -2,10 +2,11 @@ import { nextTurn } from '#platform'
 import { broadcast } from '../core/broadcast.js'
 import { limitError, MuxError, protocolError, toError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
+import { withoutStack } from '../without-stack.js'
 import type { BackplaneListener, BackplaneSubscription } from './backplane.js'
 import { decode } from './codec.js'
 import type { Host } from './host.js'
-import { GAP, isNotice, withoutStack } from './protocol.js'
+import { GAP, isNotice } from './protocol.js'
 
 export type Event = [name: string, ...args: unknown[]]
 

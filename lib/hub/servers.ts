@@ -1,8 +1,9 @@
 import { toError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
+import { withoutStack } from '../without-stack.js'
 import type { Host } from './host.js'
 import { Links } from './links.js'
-import { hubClosed, nameTaken, notFound, withoutStack } from './protocol.js'
+import { hubClosed, nameTaken, notFound } from './protocol.js'
 
 /** A hub's named servers, and the way to those of other hubs. */
 export class Servers {

@@ -1,8 +1,9 @@
 import { Duplex } from '#platform'
 import { limitError, MuxError, unexpectedError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
+import { withoutStack } from '../without-stack.js'
 import type { Host } from './host.js'
-import { CALLS, checkName, hubClosed, ignore, VERSION, withoutStack } from './protocol.js'
+import { CALLS, checkName, hubClosed, ignore, VERSION } from './protocol.js'
 import type { Call } from './protocol.js'
 import type { Event } from './room.js'
 import type { Servers } from './servers.js'
@@ -142,7 +143,7 @@ export class Session {
   private forClient(error: unknown): Error {
     if (error instanceof MuxError) return withoutStack(error)
     this.services.host.warn(error)
-    return withoutStack(unexpectedError(withoutStack(new Error('the hub could not do it'))))
+    return withoutStack(unexpectedError(new Error('the hub could not do it')))
   }
 }
 
