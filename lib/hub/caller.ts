@@ -1,6 +1,5 @@
-import { MuxError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
-import { controlName, ignore, VERSION, type Call } from './protocol.js'
+import { controlName, ignore, reasonOf, VERSION, type Call } from './protocol.js'
 import type { AnyMux } from './types.js'
 
 /** The substream for calls, open only while some are under way so that the mux can close. */
@@ -87,8 +86,4 @@ function abandonment(stream: Substream): Promise<never> {
   return new Promise((_resolve, reject) => {
     stream.once('close', () => stream.backlog === 0 && reject(reasonOf(stream)))
   })
-}
-
-function reasonOf(stream: Substream): Error {
-  return stream.errored ?? new MuxError('MUX_CLOSED', 'the stream closed before the hub answered')
 }

@@ -1,6 +1,7 @@
 // What clients and hubs agree on. docs/protocol.md describes it, under "Hub".
 import { Buffer } from '#platform'
 import { limitError, MuxError } from '../errors.js'
+import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'
 
 export const VERSION = 1
@@ -43,6 +44,11 @@ export function nameTaken(name: string): MuxError {
 
 export function hubClosed(): MuxError {
   return withoutStack(new MuxError('MUX_CLOSED', 'the hub has closed'))
+}
+
+/** Why a call has failed, once its stream has closed. */
+export function reasonOf(stream: Substream): Error {
+  return stream.errored ?? new MuxError('MUX_CLOSED', 'the stream closed before the hub answered')
 }
 
 export function ignore(): void {}

@@ -3,7 +3,7 @@ import { limitError, MuxError, unexpectedError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'
 import type { Host } from './host.js'
-import { CALLS, checkName, hubClosed, ignore, VERSION } from './protocol.js'
+import { CALLS, checkName, hubClosed, ignore, reasonOf, VERSION } from './protocol.js'
 import type { Call } from './protocol.js'
 import type { Event } from './room.js'
 import type { Servers } from './servers.js'
@@ -43,11 +43,33 @@ export class Session {
     control.on('error', ignore).send('hello', { version: VERSION })
   }
 
-  private async answer(call: Call, payload: unknown): Promise<void> {
+  /**
+   * A call ends with its stream, however long `authorize` or the backplane takes: an open request
+   * would keep the mux from closing. The client cannot just cancel it, which would lose what it had
+   * sent ahead of a failure.
+   */
+  private answer(call: Call, payload: unknown): Promise<void> {
     const { version, name, stream } = Object(payload) as Record<string, unknown>
     if (!isSubstream(stream)) throw withoutStack(badCall('has no stream'))
     // What the client has sent on it waits until the call is allowed.
     stream.on('error', ignore).pause()
+    return new Promise((resolve, reject) => {
+      const onClose = (): void => {
+        reject(this.services.streams ? withoutStack(reasonOf(stream)) : hubClosed())
+      }
+      stream.once('close', onClose)
+      void this.decide(call, version, name, stream)
+        .then(resolve, reject)
+        .finally(() => stream.off('close', onClose))
+    })
+  }
+
+  private async decide(
+    call: Call,
+    version: unknown,
+    name: unknown,
+    stream: Substream,
+  ): Promise<void> {
     const place = ++this.open[call]
     try {
       if (version !== VERSION) throw badCall(`is not of version ${VERSION}`)

@@ -97,6 +97,45 @@ describe('authorize', () => {
   })
 })
 
+describe('an authorize that never answers', () => {
+  // Only after the test, and ahead of the check that the hub is empty.
+  afterEach(() => decide(false))
+  const { start, join } = useHubs()
+
+  let verdict, decide
+
+  beforeEach(() => void (verdict = new Promise((resolve) => (decide = resolve))))
+
+  async function undecided(options) {
+    const hub = await start({ authorize: () => verdict, ...options })
+    const mux = join(hub)
+    const streams = [subscribe(mux, 't'), listen(mux, 's', echo), dial(mux, 's')]
+    while (mux.server.stats().requests < 3) await mux.ping()
+    return { hub, mux, streams }
+  }
+
+  it('lets the mux close once the calls are given up', async () => {
+    const { mux, streams } = await undecided()
+    for (const stream of streams) stream.destroy()
+    await mux.close()
+  })
+
+  it('lets the mux close once the hub has closed', async () => {
+    const { hub, mux, streams } = await undecided()
+    await hub.close()
+    for (const stream of streams) await failsWith(stream, 'MUX_CLOSED')
+    await assert.rejects(streams[0].ready, { code: 'MUX_CLOSED', message: /hub has closed/ })
+    await mux.close()
+  })
+
+  it('keeps a call that was given up counting against the limit', async () => {
+    const { mux, streams } = await undecided({ maxTopics: 1 })
+    streams[0].destroy()
+    while (mux.stats().requests > 2) await mux.ping()
+    await failsWith(subscribe(mux, 't'), 'MUX_LIMIT')
+  })
+})
+
 describe("a client's limits", () => {
   const { start, join } = useHubs()
 
