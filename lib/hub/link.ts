@@ -1,4 +1,5 @@
 import { Buffer, Duplex } from '#platform'
+import { MuxError } from '../errors.js'
 
 export const LinkPacket = { open: 0, bytes: 1, ack: 2, reset: 3 } as const
 
@@ -28,7 +29,7 @@ export class Link extends Duplex {
       this.inFlight -= payload
       this.proceed()
     } else if (kind === LinkPacket.reset) {
-      this.destroy(new Error('the link to another hub was cut'))
+      this.destroy(new MuxError('MUX_CLOSED', 'the link to another hub was cut'))
     }
   }
 

@@ -1,11 +1,12 @@
 import { Duplex } from '#platform'
 import { v4 as uuid } from 'uuid'
-import { protocolError } from '../errors.js'
+import { MuxError, protocolError } from '../errors.js'
 import { connect } from '../factory.js'
 import type { Mux, MuxOptions } from '../types/mux.js'
 import type { Substream } from '../types/substream.js'
-import type { BackplaneListener, BackplaneSubscription } from './backplane.js'
+import type { BackplaneSubscription } from './backplane.js'
 import { decode, encode } from './codec.js'
+import type { FailureListener } from './failure.js'
 import type { Host } from './host.js'
 import { Link, LinkPacket } from './link.js'
 import { hubClosed, ignore } from './protocol.js'
@@ -23,7 +24,7 @@ const TIMEOUT = 30_000
 type OnDial = (name: string, stream: Substream) => void
 
 /** Carries dialled streams to and from other hubs, on one link for each hub and direction. */
-export class Links implements BackplaneListener {
+export class Links implements FailureListener {
   readonly links = new Map<string, Link>()
   private readonly host: Host
   private readonly onDial: OnDial
@@ -69,8 +70,15 @@ export class Links implements BackplaneListener {
 
   gap(from: string): void {
     for (const link of this.links.values()) {
-      if (link.peer === from) link.destroy(new Error('messages from another hub may be lost'))
+      if (link.peer !== from) continue
+      link.destroy(new MuxError('MUX_CLOSED', 'messages from another hub may be lost'))
     }
+  }
+
+  /** Every hub has this one subscription, so the warning comes once. */
+  failed(error: Error): void {
+    this.host.warn(error)
+    for (const { peer } of this.links.values()) this.gap(peer)
   }
 
   close(): void {

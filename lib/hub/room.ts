@@ -3,8 +3,9 @@ import { broadcast } from '../core/broadcast.js'
 import { limitError, MuxError, protocolError, toError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'
-import type { BackplaneListener, BackplaneSubscription } from './backplane.js'
+import type { BackplaneSubscription } from './backplane.js'
 import { decode } from './codec.js'
+import { hubFailed, type FailureListener } from './failure.js'
 import type { Host } from './host.js'
 import { GAP, isNotice } from './protocol.js'
 
@@ -18,7 +19,7 @@ export interface Hearer {
 }
 
 /** Those at this hub who hear one topic. It exists only while there are any. */
-export class Room implements BackplaneListener {
+export class Room implements FailureListener {
   private readonly host: Host
   private readonly name: string
   private readonly maxBacklog: number
@@ -103,6 +104,12 @@ export class Room implements BackplaneListener {
 
   gap(): void {
     this.fanOut([GAP])
+    this.raise([GAP])
+  }
+
+  /** A subscriber may find another hub. The server's listeners have nowhere else to go. */
+  failed(): void {
+    for (const subscriber of this.subscribers) subscriber.error(hubFailed())
     this.raise([GAP])
   }
 

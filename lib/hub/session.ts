@@ -1,7 +1,8 @@
 import { Duplex } from '#platform'
-import { limitError, MuxError, unexpectedError } from '../errors.js'
+import { limitError, MuxError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'
+import { hubFailed, isFitForClient } from './failure.js'
 import type { Host } from './host.js'
 import { CALLS, checkName, hubClosed, ignore, reasonOf, VERSION } from './protocol.js'
 import type { Call } from './protocol.js'
@@ -161,11 +162,11 @@ export class Session {
     stream.error(this.forClient(error))
   }
 
-  /** Only the library's own errors are fit for a client. The rest are the server's to hear of. */
+  /** What is not fit for a client is the server's to hear of. */
   private forClient(error: unknown): Error {
-    if (error instanceof MuxError) return withoutStack(error)
+    if (isFitForClient(error)) return withoutStack(error)
     this.services.host.warn(error)
-    return withoutStack(unexpectedError(new Error('the hub could not do it')))
+    return hubFailed()
   }
 }
 

@@ -1,12 +1,14 @@
 import assert from 'node:assert/strict'
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
+import { inspect } from 'node:util'
 import { Kvm } from '@nats-io/kv'
-import { dial, listen } from 'submux/hub'
+import { dial, listen, subscribe } from 'submux/hub'
 import { natsBackplane } from 'submux/nats'
 import { pack } from '../../dist/wire/binary/msgpack.js'
 import { tokenFor } from '../../dist/hub/nats/token.js'
 import { echo, failsWith, listening, next, roundTrip, subscribed, useHubs } from '../hub/support.js'
+import { record, turns } from '../support/streams.js'
 import { useNats } from './support/nats-server.js'
 
 const LEASE = 3000
@@ -161,11 +163,55 @@ describe('hubs whose messages NATS loses', () => {
     const connection = await nats.connect()
     const hub = await startOn(connection)
     await subscribed(join(hub), 't')
-    await connection.close()
+    await Promise.all([once(hub, 'warning'), connection.close()])
     const warned = once(hub, 'warning')
     const error = await failsWith(listen(join(hub), 'one', echo), 'MUX_UNEXPECTED_ERROR')
     assert.doesNotMatch(error.message, /connection/)
-    assert.match((await warned)[0].message, /closed connection/)
+    assert.match((await warned)[0].message, /NATS connection has closed/)
+  })
+
+  it('warn once, and fail what depends on NATS, as soon as the connection closes', async () => {
+    const connection = await nats.connect()
+    const hub = await startOn(connection, 3_600_000)
+    const warnings = record(hub, 'warning')
+    const mux = join(hub)
+    const topics = [await subscribed(mux, 't'), await subscribed(mux, 'other')]
+    await listening(join(b), 'echo')
+    const stream = dial(mux, 'echo')
+    await roundTrip(stream, 1)
+    const gap = next(hub.topic('t').on('e', assert.fail), 'gap')
+    await connection.close()
+    for (const each of [...topics, stream]) {
+      assert.doesNotMatch(inspect(await failsWith(each, 'MUX_UNEXPECTED_ERROR')), /NATS|\.js/)
+    }
+    await gap
+    assert.deepEqual(warnings.map(String), ['MuxError: the NATS connection has closed'])
+
+    for (const name of ['t', 'new']) await failsWith(subscribe(mux, name), 'MUX_UNEXPECTED_ERROR')
+    const late = hub.topic('late').on('e', assert.fail)
+    await assert.rejects(late.ready, { message: /NATS connection has closed/ })
+  })
+
+  it('give no warning for a connection that closes after the hub', async () => {
+    const connection = await nats.connect()
+    const hub = await startOn(connection)
+    const warnings = record(hub, 'warning')
+    await subscribed(join(hub), 't')
+    await hub.close()
+    await connection.close()
+    await turns()
+    assert.deepEqual(warnings, [])
+  })
+
+  it('tell only the server of a bucket that has no TTL', async () => {
+    const connection = await nats.connect()
+    const namespace = `${nats.namespace}-lasting`
+    await new Kvm(connection).create(namespace)
+    const hub = await start({ backplane: natsBackplane(connection, { namespace }) })
+    const warned = once(hub, 'warning')
+    const error = await failsWith(listen(join(hub), 'one', echo), 'MUX_UNEXPECTED_ERROR')
+    assert.doesNotMatch(inspect(error), /bucket/)
+    assert.match(String((await warned)[0]), /^MuxError: .* needs a TTL/)
   })
 
   it('refuse a namespace or a lease that cannot work', async () => {

@@ -1,5 +1,6 @@
 import { Kvm, type KV } from '@nats-io/kv'
 import type { NatsConnection } from '@nats-io/nats-core'
+import { backplaneError } from '../failure.js'
 
 // JetStream's error codes.
 const STREAM_EXISTS = 10058
@@ -78,7 +79,7 @@ export class Bucket {
     if (this.vanished) await kv.put(RECOVERING, 'true')
     this.vanished = false
     const { ttl } = await kv.status()
-    if (!(ttl > 0)) throw new Error(`the NATS bucket ${this.name} needs a TTL, as the lease`)
+    if (!(ttl > 0)) throw backplaneError(`the NATS bucket ${this.name} needs a TTL, as the lease`)
     this.ttl = ttl
     return kv
   }

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { NatsConnection, Subscription } from '@nats-io/nats-core'
-import type { BackplaneListener, BackplaneSubscription } from '../backplane.js'
+import type { BackplaneSubscription } from '../backplane.js'
+import { backplaneError, type FailureListener } from '../failure.js'
 import { ignore } from '../protocol.js'
 import { Feed } from './feed.js'
 import { Ledger } from './ledger.js'
@@ -34,8 +35,8 @@ export class Bus {
   /** How many parts have gone out in this beat, by the subject's token. */
   private readonly counts = new Map<string, number>()
   private beat = 0
-  /** Why NATS does not let us subscribe, if it does not. */
-  private refusal: Error | undefined
+  /** Why nothing more will arrive: the connection has closed, or NATS does not let us subscribe. */
+  private failure: Error | undefined
 
   constructor(connection: NatsConnection, id: string, namespace: string, lease: number) {
     this.connection = connection
@@ -51,6 +52,10 @@ export class Bus {
       this.pulse()
       this.ledger.elapse(interval)
     }, interval).unref()
+    void connection.closed().then((cause) => {
+      clearInterval(this.timer)
+      this.fail(backplaneError('the NATS connection has closed', cause ?? undefined))
+    })
   }
 
   /** How much a packet can carry. The limit is the server's, and may change at a reconnect. */
@@ -73,14 +78,19 @@ export class Bus {
     counts.set(token, index)
   }
 
-  subscribe(subject: string, listener: BackplaneListener): BackplaneSubscription {
+  subscribe(subject: string, listener: FailureListener): BackplaneSubscription {
+    if (this.failure) return { ready: Promise.reject(this.failure), cancel: ignore }
     const { feeds } = this.ledger
     const token = tokenFor(subject)
     const subscription = this.listen(token)
     const feed = new Feed(listener)
     feeds.set(token, feed)
+    const joined = this.join(token, feed)
+    const ready = (): Promise<void> => (this.failure ? Promise.reject(this.failure) : joined)
     return {
-      ready: this.join(token, feed),
+      get ready() {
+        return ready()
+      },
       cancel() {
         subscription.unsubscribe()
         feed.cancel()
@@ -102,13 +112,19 @@ export class Bus {
     this.send(EVERYONE, ['join', token])
     feed.waitFor(this.ledger.peers.keys(), ANSWER_TIME)
     await feed.joined
-    if (this.refusal) throw this.refusal
+    if (this.failure) throw this.failure
+  }
+
+  private fail(error: Error): void {
+    if (this.failure) return
+    this.failure = error
+    for (const feed of this.ledger.feeds.values()) feed.fail(error)
   }
 
   private listen(token: string): Subscription {
     return this.connection.subscribe(`${this.namespace}.${token}`, {
       callback: (error, message) => {
-        if (error) this.refusal = error
+        if (error) this.fail(backplaneError(`NATS refused a subscription: ${error.message}`, error))
         else this.receive(token, message.data)
       },
     })

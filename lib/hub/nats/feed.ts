@@ -1,11 +1,11 @@
 import { Buffer } from '#platform'
-import type { BackplaneListener } from '../backplane.js'
+import type { FailureListener } from '../failure.js'
 
 /** One subscription: it puts messages together, and knows from when on it is owed them. */
 export class Feed {
   /** Settles when the joining is over. */
   readonly joined: Promise<void>
-  private readonly listener: BackplaneListener
+  private readonly listener: FailureListener
   private state: 'joining' | 'live' | 'cancelled' = 'joining'
   /** The hubs that have yet to say how far they have counted on this subject. */
   private awaited: Set<string> | undefined
@@ -14,7 +14,7 @@ export class Feed {
   /** The message that each hub is in the middle of. */
   private readonly partial = new Map<string, Uint8Array[]>()
 
-  constructor(listener: BackplaneListener) {
+  constructor(listener: FailureListener) {
     this.listener = listener
     this.joined = new Promise((resolve) => (this.onJoined = resolve))
   }
@@ -45,6 +45,13 @@ export class Feed {
   gap(from: string): void {
     this.partial.delete(from)
     if (this.state === 'live') this.listener.gap(from)
+  }
+
+  /** One that is still joining hears of it through `ready`. */
+  fail(error: Error): void {
+    const wasLive = this.state === 'live'
+    this.cancel()
+    if (wasLive) this.listener.failed?.(error)
   }
 
   cancel(): void {
