@@ -12,19 +12,20 @@ function copyOf(value: unknown, copies: Map<Error, Error>): unknown {
   if (known) return known
   const copy = Object.setPrototypeOf(new Error(), Object.getPrototypeOf(value)) as Error
   copies.set(value, copy)
-  // A DOMException inherits these as getters, which would not work on the copy.
-  const inherited = ['name', 'message', 'code'].filter((key) => key in value)
-  for (const key of [...inherited, ...Object.getOwnPropertyNames(value)]) {
-    if (key === 'stack') continue
-    const field: unknown = Reflect.get(value, key)
-    const isList = key === 'errors' && Array.isArray(field)
-    Object.defineProperty(copy, key, {
-      value: isList ? field.map((each) => copyOf(each, copies)) : copyOf(field, copies),
-      enumerable: Object.prototype.propertyIsEnumerable.call(value, key),
-      writable: true,
-      configurable: true,
-    })
+  const fields = Object.getOwnPropertyDescriptors<object>(value) as PropertyDescriptorMap
+  delete fields.stack
+  for (const [key, field] of Object.entries(fields)) {
+    const held: unknown = field.value
+    if (held instanceof Error) field.value = copyOf(held, copies)
+    else if (key === 'errors' && Array.isArray(held))
+      field.value = held.map((each) => copyOf(each, copies))
   }
+  // A DOMException inherits these as getters, which would not work on the copy.
+  for (const key of ['name', 'message', 'code']) {
+    if (key in value)
+      fields[key] ??= { value: Reflect.get(value, key), writable: true, configurable: true }
+  }
+  Object.defineProperties(copy, fields)
   copy.stack = `${copy.name}: ${copy.message}`
   return copy
 }

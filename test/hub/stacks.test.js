@@ -41,12 +41,16 @@ describe('an error on a dialled stream', () => {
 
   it("has none in its causes, and the server's own error keeps them", async () => {
     const { listener, stream } = await tunnel()
-    const reason = new AggregateError([new RangeError('inner')], 'outer')
+    const reason = new AggregateError(
+      [new RangeError('inner'), AbortSignal.abort().reason],
+      'outer',
+    )
     reason.cause = reason
     listener.server.destroy(Object.assign(reason, { code: 'E_GONE' }))
     const { cause } = await failsWith(stream, 'MUX_UNEXPECTED_ERROR')
     assertNoStack(stream.errored)
     assert.deepEqual([cause.code, String(cause.errors[0])], ['E_GONE', 'RangeError: inner'])
+    assert.equal(cause.errors[1].name, 'AbortError')
     assert.ok(cause instanceof AggregateError)
     assert.match(reason.stack, /stacks\.test\.js/)
   })
