@@ -1,4 +1,5 @@
 import type { IpcMain, IpcMainEvent, MessagePortMain, WebContents, WebFrameMain } from 'electron'
+import { MuxError } from '../errors.js'
 import { connect, muxdemux } from '../factory.js'
 import { fromPort } from '../transports/port.js'
 import type { Mux, MuxOptions } from '../types/mux.js'
@@ -24,7 +25,9 @@ export function serve<T extends Schema<T> = UntypedSchema>(
   if (typeof options?.allow !== 'function' || typeof onPage !== 'function') {
     throw new TypeError('serve takes ipcMain, { allow(frame) } and a function for each page')
   }
-  if (ipcMain.listenerCount(NAME) > 0) throw new Error('this ipcMain is already being served')
+  if (ipcMain.listenerCount(NAME) > 0) {
+    throw new MuxError('MUX_NAME_TAKEN', 'this ipcMain is already being served')
+  }
   const { allow, ...muxOptions } = options
   // A bad option should throw here, and not each time that a page connects.
   muxdemux(muxOptions).destroy()

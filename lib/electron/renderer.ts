@@ -1,5 +1,5 @@
 import type { Duplex } from 'node:stream'
-import { MuxError } from '../errors.js'
+import { MuxError, toError } from '../errors.js'
 import { connect } from '../factory.js'
 import { portStream } from '../transports/port-stream.js'
 import type { Mux, MuxOptions } from '../types/mux.js'
@@ -26,7 +26,8 @@ export function connectToMain<T extends Schema<T> = UntypedSchema>(options?: Mux
 function findBridge(): Bridge {
   const bridge = (globalThis as { [NAME]?: Partial<Bridge> })[NAME]
   if (typeof bridge?.open === 'function') return bridge as Bridge
-  throw new Error(
+  throw new MuxError(
+    'MUX_REFUSED',
     'connectToMain needs a preload that has called expose(contextBridge, ipcRenderer)',
   )
 }
@@ -37,7 +38,8 @@ function fromBridge(bridge: Bridge): Duplex {
   const stream: Duplex = portStream({
     post: (message) => port.post(message),
     listen(listener) {
-      port = bridge.open(
+      port = open(
+        bridge,
         (message) => {
           answered = true
           listener.message(message)
@@ -48,6 +50,15 @@ function fromBridge(bridge: Bridge): Duplex {
     },
   })
   return stream
+}
+
+/** The preload can import no MuxError, and contextBridge would keep only its message. */
+function open(bridge: Bridge, ...listeners: Parameters<Bridge['open']>): BridgedPort {
+  try {
+    return bridge.open(...listeners)
+  } catch (error) {
+    throw new MuxError('MUX_REFUSED', toError(error).message)
+  }
 }
 
 function refusal(): MuxError {

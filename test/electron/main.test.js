@@ -112,7 +112,7 @@ describe('serve, on the Electron stand-in', () => {
 
   it('refuses to serve one ipcMain twice', () => {
     served(electron.ipcMain)
-    assert.throws(() => served(electron.ipcMain), /already/)
+    assert.throws(() => served(electron.ipcMain), { code: 'MUX_NAME_TAKEN', message: /already/ })
   })
 
   it("lets a window's own ipc take its pages ahead of ipcMain", async () => {

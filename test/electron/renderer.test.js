@@ -20,7 +20,10 @@ describe('connectToMain, on the Electron stand-in', () => {
   })
 
   it('says what is missing in a page without the preload', () => {
-    assert.throws(connectToMain, /expose\(contextBridge, ipcRenderer\)/)
+    assert.throws(connectToMain, {
+      code: 'MUX_REFUSED',
+      message: /expose\(contextBridge, ipcRenderer\)/,
+    })
   })
 
   it('loses nothing that either end sends at once', async () => {
@@ -68,7 +71,10 @@ describe('connectToMain, on the Electron stand-in', () => {
   it('throws in a second copy of the package, and leaves the first connected', async () => {
     const { page } = await server.link(window.page)
     const copy = await loadRenderer()
-    assert.throws(() => window.page.run(copy), /already connected/)
+    assert.throws(() => window.page.run(copy), {
+      code: 'MUX_REFUSED',
+      message: /already connected/,
+    })
     await page.ping()
   })
 
