@@ -41,6 +41,10 @@ export function unexpectedError(cause: unknown): MuxError {
   return new MuxError('MUX_UNEXPECTED_ERROR', message, { cause })
 }
 
+export function transportClosed(): MuxError {
+  return new MuxError('MUX_CLOSED', 'the transport has closed')
+}
+
 export function protocolError(problem: string, cause?: unknown): MuxError {
   const options = cause === undefined ? undefined : { cause }
   return new MuxError('MUX_PROTOCOL', `broken packet: ${problem}`, options)

@@ -1,5 +1,6 @@
 import type { Duplex, Readable, Writable } from 'node:stream'
 import { Writable as WritableClass } from '#platform'
+import { ignore } from '../callback.js'
 import { MuxError, toError } from '../errors.js'
 import { withoutStack } from '../without-stack.js'
 import { Substream } from './substream.js'
@@ -223,5 +224,3 @@ function isWebPair(value: object): value is WebPair {
   const { readable, writable } = value as Partial<WebPair>
   return isWebReadable(readable) && isWebWritable(writable)
 }
-
-function ignore(): void {}

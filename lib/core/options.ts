@@ -1,6 +1,7 @@
 import { Buffer } from '#platform'
 import { v4 as uuid } from 'uuid'
 import type { MuxOptions } from '../types/mux.js'
+import { checkWholeNumber } from '../whole-number.js'
 import { binaryWire } from '../wire/binary/index.js'
 import { jsonWire, objectWire } from '../wire/json/index.js'
 import type { Wire } from '../wire/wire.js'
@@ -61,10 +62,7 @@ export function settingsFrom(options: MuxOptions, wire = wireNamed(options.wire)
     throw new TypeError('id must be a string of 1 to 255 bytes')
   }
   for (const name of Object.keys(LIMITS) as (keyof typeof LIMITS)[]) {
-    const value = merged[name]
-    if (value !== Infinity && !(Number.isInteger(value) && value > 0)) {
-      throw new RangeError(`${name} must be a whole number above 0, not ${String(value)}`)
-    }
+    checkWholeNumber(name, merged[name], 1)
   }
   const window = Math.min(merged.window, 2 ** 48)
   return { ...merged, id, window, wire, linked: merged.circular && wire.links }

@@ -1,5 +1,6 @@
+import { ignore } from '../callback.js'
 import type { Substream } from '../types/substream.js'
-import { controlName, ignore, reasonOf, VERSION, type Call } from './protocol.js'
+import { controlName, reasonOf, VERSION, type Call } from './protocol.js'
 import type { AnyMux } from './types.js'
 
 /** The substream for calls, open only while some are under way so that the mux can close. */

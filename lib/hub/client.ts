@@ -1,7 +1,8 @@
+import { checkName } from '../core/names.js'
 import type { Spec, UntypedSpec, ValidatedSpec, Validators } from '../types/spec.js'
 import type { Substream } from '../types/substream.js'
 import { Caller } from './caller.js'
-import { checkName, DEFAULT_PREFIX, notFound, type Call } from './protocol.js'
+import { DEFAULT_PREFIX, notFound, type Call } from './protocol.js'
 import type { AnyMux, ClientOptions, NamedServer, Subscription } from './types.js'
 
 type Validated<V> = ClientOptions & { validate: V }
@@ -73,7 +74,7 @@ function open(
   name: string,
   { prefix = DEFAULT_PREFIX, ...options }: ClientOptions,
 ): [stream: Substream, ready: Promise<void>] {
-  checkName(name)
+  checkName(name, 'a name')
   const caller = Caller.of(mux, prefix)
   const stream = mux.channel(options)
   return [stream, caller.call(call, name, stream)]

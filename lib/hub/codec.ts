@@ -1,5 +1,6 @@
 // A list of values as bytes, for the backplane. It is a message of the binary wire, with the
 // version as its first item.
+import { closeStream, isStream, type AnyStream } from '../core/bridge.js'
 import { MuxError, protocolError } from '../errors.js'
 import { Lowerer } from '../values/lower.js'
 import { Raiser } from '../values/raise.js'
@@ -15,15 +16,15 @@ const raiser = new Raiser(MAX_DEPTH)
 
 /** Throws for what cannot cross. Streams cannot, and are closed, as in any refused message. */
 export function encode(values: unknown[]): Uint8Array {
-  const streams: { destroy?: () => void }[] = []
+  const streams: AnyStream[] = []
   const handles: Handles = {
-    owns: (value) => ['pipe', 'getReader', 'getWriter'].some((method) => has(value, method)),
-    lower: (stream) => [streams.push(stream)],
+    owns: isStream,
+    lower: (stream) => [streams.push(stream as AnyStream)],
     raise: () => undefined,
   }
   const tree = lowerer.lower(values, handles)
   if (streams.length === 0) return pack([VERSION, ...tree])
-  for (const stream of streams) stream.destroy?.()
+  for (const stream of streams) closeStream(stream)
   throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot publish a stream, which has only one reader')
 }
 
@@ -33,8 +34,4 @@ export function decode(bytes: Uint8Array): unknown[] {
     throw protocolError(`a message from another hub is not of version ${VERSION}`)
   }
   return raiser.raise(body.slice(1) as Tree[])
-}
-
-function has(value: object, method: string): boolean {
-  return typeof Reflect.get(value, method) === 'function'
 }

@@ -1,13 +1,15 @@
 import { EventEmitter } from '#platform'
+import { checkName } from '../core/names.js'
 import { toError } from '../errors.js'
 import { pair } from '../factory.js'
 import type { Untyped } from '../types/spec.js'
 import type { Substream, SubstreamOptions } from '../types/substream.js'
+import { checkWholeNumber } from '../whole-number.js'
 import { dial } from './client.js'
 import type { Host } from './host.js'
 import { UNLIMITED } from './links.js'
 import { memoryCluster } from './memory.js'
-import { checkName, controlName, DEFAULT_PREFIX, hubClosed } from './protocol.js'
+import { controlName, DEFAULT_PREFIX, hubClosed } from './protocol.js'
 import { Servers } from './servers.js'
 import { Session, type Policy, type Services } from './session.js'
 import { TopicHandle, Topics } from './topics.js'
@@ -55,6 +57,7 @@ export class Hub extends EventEmitter<HubEvents> {
     }
   }
 
+  /** For the tests alone, which check that a hub leaves nothing behind. */
   static servicesOf(hub: Hub): Services {
     return hub.#services
   }
@@ -64,7 +67,7 @@ export class Hub extends EventEmitter<HubEvents> {
   }
 
   topic(name: string): TopicHandle {
-    checkName(name)
+    checkName(name, 'a name')
     return new TopicHandle(this.#services.topics, name)
   }
 
@@ -116,9 +119,7 @@ function limitsFrom(options: HubOptions<unknown>): typeof LIMITS {
   const limits = { ...LIMITS }
   for (const name of Object.keys(LIMITS) as (keyof typeof LIMITS)[]) {
     const value = options[name] ?? LIMITS[name]
-    if (value !== Infinity && !(Number.isInteger(value) && value >= 0)) {
-      throw new RangeError(`${name} must be a whole number, not ${String(value)}`)
-    }
+    checkWholeNumber(name, value, 0)
     limits[name] = value
   }
   return limits

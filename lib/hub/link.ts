@@ -1,4 +1,5 @@
 import { Buffer, Duplex } from '#platform'
+import type { Callback } from '../callback.js'
 import { MuxError } from '../errors.js'
 
 export const LinkPacket = { open: 0, bytes: 1, ack: 2, reset: 3 } as const
@@ -43,7 +44,7 @@ export class Link extends Duplex {
 
   override _read(): void {}
 
-  override _destroy(error: Error | null, callback: (error: Error | null) => void): void {
+  override _destroy(error: Error | null, callback: Callback): void {
     this.post(LinkPacket.reset)
     callback(error)
   }

@@ -1,5 +1,6 @@
 import { Duplex } from '#platform'
 import { v4 as uuid } from 'uuid'
+import { ignore } from '../callback.js'
 import { MuxError, protocolError } from '../errors.js'
 import { connect } from '../factory.js'
 import type { Mux, MuxOptions } from '../types/mux.js'
@@ -9,7 +10,7 @@ import { decode, encode } from './codec.js'
 import type { FailureListener } from './failure.js'
 import type { Host } from './host.js'
 import { Link, LinkPacket } from './link.js'
-import { hubClosed, ignore } from './protocol.js'
+import { hubClosed } from './protocol.js'
 
 /** For a mux inside the cluster. Each client has been held to its limits already. */
 export const UNLIMITED: MuxOptions = {

@@ -1,6 +1,5 @@
 // What clients and hubs agree on. docs/protocol.md describes it, under "Hub".
-import { Buffer } from '#platform'
-import { limitError, MuxError } from '../errors.js'
+import { MuxError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'
 
@@ -9,8 +8,6 @@ export const VERSION = 1
 export const DEFAULT_PREFIX = 'submux'
 
 export const GAP = 'gap'
-
-const MAX_NAME_BYTES = 1024
 
 /** The requests that a client makes. */
 export const CALLS = ['subscribe', 'listen', 'dial'] as const
@@ -26,12 +23,6 @@ export function controlName(prefix: string): string {
 /** Only a hub raises these on a subscription. */
 export function isNotice(event: string): boolean {
   return event === GAP || event.startsWith('submux:')
-}
-
-export function checkName(name: unknown): asserts name is string {
-  if (typeof name !== 'string') throw new TypeError('a name must be a string')
-  const size = Buffer.byteLength(name)
-  if (size > MAX_NAME_BYTES) throw limitError(`a name of ${size} bytes`, 'a name', MAX_NAME_BYTES)
 }
 
 export function notFound(name: string): MuxError {
@@ -50,5 +41,3 @@ export function hubClosed(): MuxError {
 export function reasonOf(stream: Substream): Error {
   return stream.errored ?? new MuxError('MUX_CLOSED', 'the stream closed before the hub answered')
 }
-
-export function ignore(): void {}

@@ -1,5 +1,6 @@
 import { nextTurn } from '#platform'
 import { broadcast } from '../core/broadcast.js'
+import { checkEventName } from '../core/names.js'
 import { limitError, MuxError, protocolError, toError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'
@@ -140,8 +141,7 @@ export class Room implements FailureListener {
 
 /** Throws for an event that may not be published. */
 export function checkEvent(event: string): void {
-  // To nobody, for its check of the name.
-  broadcast<Record<'events', Record<string, []>>, string>([], event)
+  checkEventName(event, { label: 'a topic' })
   if (!isNotice(event)) return
   const problem = `cannot publish ${JSON.stringify(event)}, which only the hub may raise`
   throw new MuxError('MUX_UNSUPPORTED_VALUE', problem)

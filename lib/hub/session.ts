@@ -1,10 +1,12 @@
 import { Duplex } from '#platform'
+import { ignore } from '../callback.js'
+import { checkName } from '../core/names.js'
 import { limitError, MuxError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'
 import { hubFailed, isFitForClient } from './failure.js'
 import type { Host } from './host.js'
-import { CALLS, checkName, hubClosed, ignore, reasonOf, VERSION } from './protocol.js'
+import { CALLS, hubClosed, reasonOf, VERSION } from './protocol.js'
 import type { Call } from './protocol.js'
 import type { Event } from './room.js'
 import type { Servers } from './servers.js'
@@ -75,7 +77,7 @@ export class Session {
     try {
       if (version !== VERSION) throw badCall(`is not of version ${VERSION}`)
       if (typeof name !== 'string') throw badCall('has no name')
-      checkName(name)
+      checkName(name, 'a name')
       this.checkLimit(call, place)
       await this.perform(call, name, stream)
     } catch (error) {

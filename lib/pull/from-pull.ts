@@ -1,6 +1,6 @@
 import type { Duplex as NodeDuplex } from 'node:stream'
 import { Duplex, nextTurn } from '#platform'
-import { MuxError } from '../errors.js'
+import { transportClosed } from '../errors.js'
 import type { Untyped } from '../types/spec.js'
 import { Feed } from './feed.js'
 import { Pump } from './pump.js'
@@ -59,7 +59,7 @@ class PullTransport extends Duplex {
   }
 
   override _destroy(error: Error | null, callback: Callback): void {
-    const failure = error ?? new MuxError('MUX_CLOSED', 'the transport has closed')
+    const failure = error ?? transportClosed()
     this.#pump.abort(error ?? true)
     this.#feed.end(failure)
     callback(error)

@@ -1,5 +1,6 @@
 import type { Readable, Writable } from 'node:stream'
 import { nextTick } from '#platform'
+import { ignore } from '../callback.js'
 import { sidesOf, turnOffNagle } from '../core/sides.js'
 import { MuxError, protocolError, toError } from '../errors.js'
 import type { Transport } from '../types/mux.js'
@@ -149,5 +150,3 @@ export class Connection {
     handler?.lost(given ? toError(error) : new MuxError('MUX_CLOSED', 'the connection closed'))
   }
 }
-
-function ignore(): void {}

@@ -1,3 +1,4 @@
+import { checkWholeNumber } from '../whole-number.js'
 import type { ReconnectOptions, ResumableOptions } from './types.js'
 
 const TIMES = {
@@ -21,9 +22,7 @@ export function settingsFrom(options: ReconnectOptions & ResumableOptions<never>
   const settings = { ...TIMES, ...LIMITS }
   for (const name of Object.keys(settings) as (keyof Settings)[]) {
     const value = options[name] ?? settings[name]
-    if (name in LIMITS && value !== Infinity && !(Number.isInteger(value) && value > 0)) {
-      throw new RangeError(`${name} must be a whole number above 0, not ${String(value)}`)
-    }
+    if (name in LIMITS) checkWholeNumber(name, value, 1)
     if (typeof value !== 'number' || !(value >= 0)) {
       throw new RangeError(`${name} must be 0 or more milliseconds, not ${String(value)}`)
     }

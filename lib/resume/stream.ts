@@ -1,8 +1,8 @@
-import { Duplex, nextTick } from '#platform'
-import { MuxError } from '../errors.js'
+import { nextTick } from '#platform'
+import { ignore, type Callback } from '../callback.js'
+import { transportClosed } from '../errors.js'
+import { Cuttable } from '../transports/cuttable.js'
 import { Collector } from '../wire/bytes.js'
-
-type Callback = (error?: Error | null) => void
 
 /** What the application does to the stream. A write or an end waits for `proceed`. */
 export interface StreamHost {
@@ -17,7 +17,7 @@ export interface StreamHost {
 }
 
 /** The Duplex that the application holds. types.ts documents it. */
-export class SessionStream extends Duplex {
+export class SessionStream extends Cuttable {
   readonly #host: StreamHost
   #waiting: Callback | undefined
   #wanted = true
@@ -25,14 +25,12 @@ export class SessionStream extends Duplex {
   #backlog: Collector | undefined
   /** The peer's end follows the backlog. */
   #endDue = false
-  /** A cut that waits for the reader. */
-  #cut: { readonly error: Error | undefined } | undefined
 
   constructor(host: StreamHost) {
     super({ allowHalfOpen: false })
     this.#host = host
     // A network must not crash the process. An unheard failure stays on `errored`.
-    this.on('error', () => {})
+    this.on('error', ignore)
   }
 
   get connected(): boolean {
@@ -67,20 +65,12 @@ export class SessionStream extends Duplex {
 
   /** Closes before its time. A reader that has begun first gets what has been acknowledged. */
   cut(error?: Error): void {
-    if (this.readableFlowing === null || this.#allRead) this.destroy(error)
-    else this.#cut = { error }
+    if (this.readableFlowing === null || this.allRead) this.destroy(error)
+    else this.closeOnceRead(error)
   }
 
-  get #allRead(): boolean {
-    return this.readableLength === 0 && !this.#backlog
-  }
-
-  override read(size?: number): unknown {
-    const chunk: unknown = super.read(size)
-    const cut = this.#cut
-    // A reader that wants more than there is would wait for ever.
-    if (cut && (this.#allRead || (chunk === null && size))) nextTick(() => this.destroy(cut.error))
-    return chunk
+  protected override get allRead(): boolean {
+    return super.allRead && !this.#backlog
   }
 
   override _read(): void {
@@ -108,7 +98,7 @@ export class SessionStream extends Duplex {
     this.#backlog = undefined
     this.#host.destroyed()
     callback(error)
-    this.proceed(error ?? new MuxError('MUX_CLOSED', 'the transport has closed'))
+    this.proceed(error ?? transportClosed())
   }
 }
 

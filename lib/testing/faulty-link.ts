@@ -1,10 +1,9 @@
 import type { Duplex as NodeDuplex, Transform } from 'node:stream'
 import { Duplex } from '#platform'
+import type { Callback } from '../callback.js'
 import { MuxError } from '../errors.js'
 import { planFaults, type Faults } from './faults.js'
 import { Line } from './faulty-pipe.js'
-
-type Callback = (error?: Error | null) => void
 
 export interface FaultyLink {
   /** The two ends, each a transport for `connect`. */

@@ -3,6 +3,7 @@
 import { nextTurn } from '#platform'
 import type { PullCallback, PullEnd, PullRead, PullSink } from '../pull/types.js'
 import type { PullSource, Termination } from '../pull/types.js'
+import { checkWholeNumber } from '../whole-number.js'
 
 interface Aborting {
   /** The number of the request that is an abort, counted from 1. Default: none. */
@@ -28,7 +29,7 @@ export interface ThroughOptions<In, Out> extends Aborting {
 
 /** Gives 1 to `n`, then `done`. Unless `sync`, each answer takes a turn of the event loop. */
 export function source(n = Infinity, done: Termination = true, sync = true): PullSource<number> {
-  checkCount('n', n, 0)
+  checkWholeNumber('n', n, 0)
   checkTermination('done', done)
   let given = 0
   let ended: Termination | undefined
@@ -54,7 +55,7 @@ export function sink<T>(
 ): PullSink<T> {
   const { abortAt, abort, callback } = abortingOf(options)
   const { requests = Infinity, early = false, afterwards = 'stop' } = options
-  checkCount('requests', requests, 0)
+  checkWholeNumber('requests', requests, 0)
   if (!['stop', 'abort', 'ask'].includes(afterwards)) {
     throw new TypeError("afterwards must be 'stop', 'abort' or 'ask'")
   }
@@ -143,14 +144,9 @@ export function through<In, Out = In>(
 
 function abortingOf(options: Aborting): Required<Aborting> {
   const { abortAt = Infinity, abort = true, callback = true } = options
-  checkCount('abortAt', abortAt, 1)
+  checkWholeNumber('abortAt', abortAt, 1)
   checkTermination('abort', abort)
   return { abortAt, abort, callback }
-}
-
-function checkCount(name: string, count: number, least: number): void {
-  if (count === Infinity || (Number.isInteger(count) && count >= least)) return
-  throw new RangeError(`${name} must be a whole number from ${least} up, or Infinity`)
 }
 
 function checkTermination(name: string, reason: unknown): void {

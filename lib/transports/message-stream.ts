@@ -1,7 +1,7 @@
-import { Buffer, Duplex, nextTurn } from '#platform'
-import { MuxError } from '../errors.js'
-
-export type Callback = (error?: Error | null) => void
+import { Buffer, nextTurn } from '#platform'
+import type { Callback } from '../callback.js'
+import { transportClosed } from '../errors.js'
+import { Cuttable } from './cuttable.js'
 
 /** What is left of a write or of the end. Returns false if it has to wait for a `retry`. */
 type Step = () => boolean
@@ -14,9 +14,9 @@ const LEAST_WRITE = 1024
  * What byte streams over sockets and ports share: writes that are cut into messages and wait for
  * room, and input that stays readable after the connection has gone.
  */
-export abstract class MessageStream extends Duplex {
+export abstract class MessageStream extends Cuttable {
   readonly #largestMessage: number
-  #input: 'open' | 'ended' | 'cut' = 'open'
+  #inputOpen = true
   #step: Step | undefined
   #burst = 0
 
@@ -31,7 +31,7 @@ export abstract class MessageStream extends Duplex {
   protected abstract transmit(bytes: Uint8Array): void
 
   protected get inputOpen(): boolean {
-    return this.#input === 'open'
+    return this.#inputOpen
   }
 
   /** Carries on with the write, or the end, that is waiting. */
@@ -39,16 +39,6 @@ export abstract class MessageStream extends Duplex {
     const step = this.#step
     this.#step = undefined
     if (step) this.attempt(step)
-  }
-
-  override read(size?: number): unknown {
-    const chunk: unknown = super.read(size)
-    if (this.#input === 'cut') {
-      // A reader that wants more than there is would wait for ever.
-      const starved = chunk === null && size !== undefined && size > 0
-      if (this.readableLength === 0 || starved) queueMicrotask(() => this.destroy())
-    }
-    return chunk
   }
 
   override _write(chunk: Buffer, _encoding: BufferEncoding, callback: Callback): void {
@@ -65,11 +55,12 @@ export abstract class MessageStream extends Duplex {
 
   /** A cut closes the stream with no `'end'`, once what arrived before it has been read. */
   protected endInput(clean: boolean): void {
-    if (this.#input !== 'open') return
-    this.#input = clean ? 'ended' : 'cut'
+    if (!this.#inputOpen) return
+    this.#inputOpen = false
     if (clean) this.push(null)
+    else this.closeOnceRead()
     // With nothing left to read, the stream closes even if it has no reader.
-    if (this.readableLength === 0) this.read(0)
+    if (this.allRead) this.read(0)
   }
 
   #send(bytes: Buffer, callback: Callback): void {
@@ -107,8 +98,7 @@ export abstract class MessageStream extends Duplex {
    */
   #drop(callback: Callback): void {
     nextTurn(() => {
-      if (this.destroyed)
-        callback(this.errored ?? new MuxError('MUX_CLOSED', 'the transport has closed'))
+      if (this.destroyed) callback(this.errored ?? transportClosed())
       else callback()
     })
   }

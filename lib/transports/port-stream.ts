@@ -1,6 +1,7 @@
 import type { Duplex } from 'node:stream'
+import type { Callback } from '../callback.js'
 import { MuxError } from '../errors.js'
-import { MessageStream, type Callback } from './message-stream.js'
+import { MessageStream } from './message-stream.js'
 
 /** All that crosses a port. The `submux` key tells it from the application's own messages. */
 export type PortMessage =

@@ -1,6 +1,7 @@
 import { nextTurn } from '#platform'
+import type { Callback } from '../callback.js'
 import { MuxError } from '../errors.js'
-import { MessageStream, type Callback } from './message-stream.js'
+import { MessageStream } from './message-stream.js'
 import { Opening, type OpeningHost, type SocketMessage } from './opening.js'
 
 export type SocketState = 'connecting' | 'open' | 'closing' | 'closed'

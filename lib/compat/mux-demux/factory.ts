@@ -1,3 +1,4 @@
+import { ignore } from '../../callback.js'
 import type { Substream } from '../../core/substream.js'
 import { MuxError } from '../../errors.js'
 import { rawCodec, type Codec } from './codec.js'
@@ -40,5 +41,5 @@ function lend(mux: TupleMux, outer: NodeJS.ReadWriteStream): void {
     )
   })
   // A wrapper raises the mux's errors as its own, and a peer can bring those about.
-  outer.on('error', () => {})
+  outer.on('error', ignore)
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { NatsConnection } from '@nats-io/nats-core'
+import { ignore } from '../../callback.js'
 import { MuxError } from '../../errors.js'
-import { ignore } from '../protocol.js'
 import { Bucket, RECOVERING } from './bucket.js'
 import { tokenFor } from './token.js'
 
