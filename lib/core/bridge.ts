@@ -15,7 +15,7 @@ type WebStream = ReadableStream<unknown> | WritableStream<unknown> | WebPair
 
 export type AnyStream = Readable | Writable | WebStream
 
-export interface Sides {
+interface Sides {
   readonly direction: 'duplex' | 'readable' | 'writable'
   readonly objectMode: boolean
   readonly allowHalfOpen: boolean

@@ -7,12 +7,12 @@ import type { Substream, SubstreamOptions } from '../types/substream.js'
 import { checkWholeNumber } from '../whole-number.js'
 import { dial } from './client.js'
 import type { Host } from './host.js'
-import { UNLIMITED } from './links.js'
 import { memoryCluster } from './memory.js'
 import { controlName, DEFAULT_PREFIX, hubClosed } from './protocol.js'
 import { Servers } from './servers.js'
 import { Session, type Policy, type Services } from './session.js'
 import { TopicHandle, Topics } from './topics.js'
+import { UNLIMITED } from './trunks.js'
 import type { AnyMux, Hub as PublicHub, HubEvents, HubOptions } from './types.js'
 
 const LIMITS = { maxTopics: 1024, maxNames: 64, maxDials: 1024, maxBacklog: 8 * 1024 * 1024 }

@@ -2,12 +2,12 @@ import { toError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'
 import type { Host } from './host.js'
-import { Links } from './links.js'
 import { hubClosed, nameTaken, notFound } from './protocol.js'
+import { Trunks } from './trunks.js'
 
 /** A hub's named servers, and the way to those of other hubs. */
 export class Servers {
-  readonly links: Links
+  readonly trunks: Trunks
   /** The stream on which each name's client is sent its connections. */
   readonly listening = new Map<string, Substream>()
   /** The claim or release that is under way for a name. The next one waits for it. */
@@ -17,7 +17,7 @@ export class Servers {
 
   constructor(host: Host) {
     this.host = host
-    this.links = new Links(host, (name, stream) => this.connect(name, stream))
+    this.trunks = new Trunks(host, (name, stream) => this.connect(name, stream))
   }
 
   listen(name: string, server: Substream): Promise<void> {
@@ -25,7 +25,7 @@ export class Servers {
       const { backplane } = this.host
       const address = this.host.address('server', name)
       const onLost = (reason: Error): unknown => server.error(withoutStack(reason))
-      await this.links.ready
+      await this.trunks.ready
       const isOurs = !this.listening.has(name) && (await backplane.claim(address, onLost))
       if (!isOurs) throw nameTaken(name)
       if (server.destroyed) return backplane.release(address)
@@ -43,14 +43,14 @@ export class Servers {
     const owner = await backplane.ownerOf(this.host.address('server', name))
     if (owner === undefined) throw notFound(name)
     if (owner === backplane.id) return this.connect(name, stream)
-    await this.links.ready
+    await this.trunks.ready
     if (this.closed) throw hubClosed()
-    this.links.dial(owner, name, stream)
+    this.trunks.dial(owner, name, stream)
   }
 
   async close(): Promise<void> {
     this.closed = true
-    this.links.close()
+    this.trunks.close()
     for (const [name, server] of this.listening) void this.stop(name, server)
     await Promise.allSettled(this.changing.values())
   }

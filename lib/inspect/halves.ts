@@ -1,7 +1,7 @@
 import type { Key } from '../wire/packet.js'
 
 /** What is known of one sender's half of a substream. */
-export interface Half {
+interface Half {
   readonly name: string | undefined
   /** Another open is then a new substream, not a repeat. */
   over: boolean

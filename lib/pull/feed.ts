@@ -1,6 +1,6 @@
 import type { PullCallback, PullSource, Termination } from './types.js'
 
-export interface Supply<T> {
+interface Supply<T> {
   /** The next value, or `null` if there is none yet. Call `serve` when that may have changed. */
   take(): T | null
   /** The sink wants no more. Called at most once, and not after `end`. */

@@ -1,6 +1,6 @@
 import type { PullEnd, PullRead, Termination } from './types.js'
 
-export interface Destination<T> {
+interface Destination<T> {
   /** Returns whether it wants another value now. If not, call `resume` when it does. */
   put(value: T): boolean
   /** The source has ended or failed. Called at most once, and not after `abort`. */

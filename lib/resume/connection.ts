@@ -20,7 +20,7 @@ export interface Handler {
   broken(error: Error): void
 }
 
-export interface SessionHandler extends Handler {
+interface SessionHandler extends Handler {
   /** Follows the frames of each chunk. `midFrame`: more of one is on its way. */
   heard(midFrame: boolean): void
   drained(): void

@@ -13,7 +13,7 @@ const ACK_DELAY = 40
 const BEATS_PER_TIMEOUT = 4
 
 /** What only the client or only the server does. */
-export interface Role {
+interface Role {
   /** The server welcomes, and closes a finished session. The client stays until it knows of that. */
   readonly isServer: boolean
   /** There is no connection, and one is needed. */

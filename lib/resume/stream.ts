@@ -5,7 +5,7 @@ import { Cuttable } from '../transports/cuttable.js'
 import { Collector } from '../wire/bytes.js'
 
 /** What the application does to the stream. A write or an end waits for `proceed`. */
-export interface StreamHost {
+interface StreamHost {
   isConnected(): boolean
   write(chunks: Uint8Array[]): void
   end(): void

@@ -53,7 +53,7 @@ export interface StreamLike {
   isPaused?(): boolean
 }
 
-export interface Expectations {
+interface Expectations {
   readonly error?: boolean
   readonly end?: boolean
 }

@@ -1,6 +1,6 @@
 import { limitError, protocolError } from '../../errors.js'
 import { asBuffer } from '../../wire/bytes.js'
-import { weigh } from '../muxdemux/plain.js'
+import { weigh } from '../plain.js'
 
 /** A way to spell mux-demux's tuples as chunks. */
 export interface Codec<Encoded = unknown> {

@@ -2,7 +2,7 @@ import { protocolError, toError } from '../../errors.js'
 import { Footprint } from '../../values/footprint.js'
 import { Head, MAX_NAME_BYTES, type Message, type Sealed } from '../../wire/packet.js'
 import type { Decoder, PacketSink, WireSettings } from '../../wire/wire.js'
-import { errorFromFields, isObject, plainFootprint, weigh } from '../muxdemux/plain.js'
+import { errorFromFields, isObject, plainFootprint, weigh } from '../plain.js'
 import type { Codec, Reader } from './codec.js'
 import { Closing, Line, PEER, type Session } from './session.js'
 

@@ -3,7 +3,7 @@ import { hasCode, MuxError } from '../../errors.js'
 import { Head } from '../../wire/packet.js'
 import type { Message, OpenPacket, Packet, Route, Sealed } from '../../wire/packet.js'
 import type { Encoder } from '../../wire/wire.js'
-import { errorToFields, isObject } from '../muxdemux/plain.js'
+import { errorToFields, isObject } from '../plain.js'
 import type { Codec } from './codec.js'
 import { Closing, Line, NULL_CHUNK, type Session } from './session.js'
 

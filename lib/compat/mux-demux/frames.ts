@@ -21,10 +21,12 @@ export const msgpackCodec: Codec<Buffer> = {
   },
   // The tuple, and the object that holds a stream's meta, each add a level.
   reader: (limits, onTuple) =>
-    new FrameReader(limits, (body) => onTuple(unpack(body, limits.maxDepth + 2), body.length)),
+    new LengthPrefixReader(limits, (body) =>
+      onTuple(unpack(body, limits.maxDepth + 2), body.length),
+    ),
 }
 
-class FrameReader implements Reader {
+class LengthPrefixReader implements Reader {
   private readonly limits: Limits
   private readonly onFrame: (body: Buffer) => void
   private part = new Collector(HEADER_SIZE)

@@ -2,7 +2,7 @@ import { Buffer } from '#platform'
 import { protocolError } from '../../errors.js'
 import { Collector } from '../../wire/bytes.js'
 import { checkJsonText } from '../../wire/json/check-text.js'
-import { isObject, orRefuse, weigh } from '../muxdemux/plain.js'
+import { isObject, orRefuse, weigh } from '../plain.js'
 import { bytesOf, checkLength, type Codec, type Limits, type Reader } from './codec.js'
 
 type Converter = (this: Record<string, unknown>, key: string, value: unknown) => unknown

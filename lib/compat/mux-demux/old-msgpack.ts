@@ -3,7 +3,7 @@ import { depthError, MuxError, protocolError } from '../../errors.js'
 import { checkFootprint, Footprint } from '../../values/footprint.js'
 import { define, isIndexLike } from '../../values/tree.js'
 import { Collector } from '../../wire/bytes.js'
-import { PLAIN_OBJECT } from '../muxdemux/plain.js'
+import { PLAIN_OBJECT } from '../plain.js'
 
 // MessagePack as mux-demux speaks it: the edition of before 2013, with three types of its own where
 // today's has others. No current library reads it.

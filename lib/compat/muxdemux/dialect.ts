@@ -14,7 +14,7 @@ import {
   orRefuse,
   plainFootprint,
   weigh,
-} from './plain.js'
+} from '../plain.js'
 
 /** To muxdemux a name is one shared stream, whoever writes to it. */
 const ANYONE = 'anyone'

@@ -16,7 +16,7 @@ export function muxdemuxWire(objects: boolean, filters: boolean): Wire {
     start(settings: Settings, engine) {
       const sink = filters ? withoutForeign(engine) : engine
       const dialect = new MuxdemuxDialect(settings, sink)
-      const Decoder = objects ? ObjectDecoder : TextDecoder
+      const Decoder = objects ? ObjectDecoder : WholeChunkDecoder
       return {
         encoder: new RecordEncoder(settings, dialect, objects),
         decoder: new Decoder(settings, sink, dialect),
@@ -37,7 +37,7 @@ function withoutForeign(sink: PacketSink): PacketSink {
 }
 
 /** Passes on a chunk that holds no packet as one chunk, though the search for packets cuts it up. */
-class TextDecoder extends JsonDecoder {
+class WholeChunkDecoder extends JsonDecoder {
   private pieces: Buffer[] = []
 
   override write(chunk: unknown): void {

@@ -5,7 +5,7 @@ const TICKS_PER_TIMEOUT = 4
 /** Well within the timeout of a peer that has the same one. */
 const TICKS_PER_KEEP_ALIVE = 2
 
-export interface Watched {
+interface Watched {
   /** Running totals. */
   stats(): { bytesIn: number; bytesOut: number }
   /** Whether the input is held up by our own readers, so that its silence means nothing. */

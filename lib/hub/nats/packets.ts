@@ -29,7 +29,7 @@ export interface Packet {
 }
 
 /** All that can be read of a packet of another version. */
-export interface Unreadable {
+interface Unreadable {
   readonly from: string
   readonly body?: undefined
 }

@@ -1,6 +1,6 @@
-import { depthError, MuxError, toError } from '../../errors.js'
-import { Footprint } from '../../values/footprint.js'
-import { define } from '../../values/tree.js'
+import { depthError, MuxError, toError } from '../errors.js'
+import { Footprint } from '../values/footprint.js'
+import { define } from '../values/tree.js'
 
 // muxdemux and mux-demux send plain values, as JSON would, where our own wires send trees.
 

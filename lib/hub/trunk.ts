@@ -2,13 +2,13 @@ import { Buffer, Duplex } from '#platform'
 import type { Callback } from '../callback.js'
 import { MuxError } from '../errors.js'
 
-export const LinkPacket = { open: 0, bytes: 1, ack: 2, reset: 3 } as const
+export const TrunkPacket = { open: 0, bytes: 1, ack: 2, reset: 3 } as const
 
 /** A broker drops a reader that is far behind, and each tunnel's own credit adds up to more. */
 const WINDOW = 2 * 1024 * 1024
 
-/** A connection between two hubs, made of messages on the backplane. A mux runs over it. */
-export class Link extends Duplex {
+/** The transport of a link between two hubs, made of messages on the backplane. */
+export class Trunk extends Duplex {
   /** The other hub. */
   readonly peer: string
   private readonly post: (kind: number, payload?: unknown) => void
@@ -23,13 +23,13 @@ export class Link extends Duplex {
   }
 
   receive(kind: unknown, payload: unknown): void {
-    if (kind === LinkPacket.bytes && payload instanceof Uint8Array) {
+    if (kind === TrunkPacket.bytes && payload instanceof Uint8Array) {
       this.acknowledge(payload.length)
       this.push(payload)
-    } else if (kind === LinkPacket.ack && typeof payload === 'number') {
+    } else if (kind === TrunkPacket.ack && typeof payload === 'number') {
       this.inFlight -= payload
       this.proceed()
-    } else if (kind === LinkPacket.reset) {
+    } else if (kind === TrunkPacket.reset) {
       this.destroy(new MuxError('MUX_CLOSED', 'the link to another hub was cut'))
     }
   }
@@ -38,21 +38,21 @@ export class Link extends Duplex {
     const bytes = Buffer.concat(writes.map(({ chunk }) => chunk))
     this.inFlight += bytes.length
     this.waiting = callback
-    this.post(LinkPacket.bytes, bytes)
+    this.post(TrunkPacket.bytes, bytes)
     this.proceed()
   }
 
   override _read(): void {}
 
   override _destroy(error: Error | null, callback: Callback): void {
-    this.post(LinkPacket.reset)
+    this.post(TrunkPacket.reset)
     callback(error)
   }
 
   private acknowledge(length: number): void {
     this.unacknowledged += length
     if (this.unacknowledged < WINDOW / 4) return
-    this.post(LinkPacket.ack, this.unacknowledged)
+    this.post(TrunkPacket.ack, this.unacknowledged)
     this.unacknowledged = 0
   }
 

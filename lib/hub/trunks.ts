@@ -9,8 +9,8 @@ import type { BackplaneSubscription } from './backplane.js'
 import { decode, encode } from './codec.js'
 import type { FailureListener } from './failure.js'
 import type { Host } from './host.js'
-import { Link, LinkPacket } from './link.js'
 import { hubClosed } from './protocol.js'
+import { Trunk, TrunkPacket } from './trunk.js'
 
 /** For a mux inside the cluster. Each client has been held to its limits already. */
 export const UNLIMITED: MuxOptions = {
@@ -19,19 +19,19 @@ export const UNLIMITED: MuxOptions = {
   maxMessageSize: Infinity,
 }
 
-/** Catches a hub that was gone before the link began, of which no gap would tell. */
+/** Catches a hub that was gone before the trunk began, of which no gap would tell. */
 const TIMEOUT = 30_000
 
 type OnDial = (name: string, stream: Substream) => void
 
-/** Carries dialled streams to and from other hubs, on one link for each hub and direction. */
-export class Links implements FailureListener {
-  readonly links = new Map<string, Link>()
+/** Carries dialled streams to and from other hubs, on one trunk for each hub and direction. */
+export class Trunks implements FailureListener {
+  readonly trunks = new Map<string, Trunk>()
   private readonly host: Host
   private readonly onDial: OnDial
   private readonly subscription: BackplaneSubscription
-  /** The links that we began, by the other hub. */
-  private readonly outgoing = new Map<string, { link: Link; mux: Mux }>()
+  /** The trunks that we began, by the other hub. */
+  private readonly outgoing = new Map<string, { trunk: Trunk; mux: Mux }>()
 
   constructor(host: Host, onDial: OnDial) {
     this.host = host
@@ -47,9 +47,9 @@ export class Links implements FailureListener {
 
   dial(peer: string, name: string, stream: Substream): void {
     let route = this.outgoing.get(peer)
-    if (!route || route.link.destroyed) {
+    if (!route || route.trunk.destroyed) {
       const id = uuid()
-      this.post(peer, id, LinkPacket.open)
+      this.post(peer, id, TrunkPacket.open)
       route = this.open(peer, id)
       this.outgoing.set(peer, route)
     }
@@ -59,10 +59,10 @@ export class Links implements FailureListener {
   message(message: Uint8Array, from: string): void {
     try {
       const [id, kind, payload] = decode(message) as [string, unknown, unknown]
-      const link = this.links.get(id)
-      if (link) link.receive(kind, payload)
-      else if (kind === LinkPacket.open) this.open(from, id)
-      else if (kind === LinkPacket.bytes) this.post(from, id, LinkPacket.reset)
+      const trunk = this.trunks.get(id)
+      if (trunk) trunk.receive(kind, payload)
+      else if (kind === TrunkPacket.open) this.open(from, id)
+      else if (kind === TrunkPacket.bytes) this.post(from, id, TrunkPacket.reset)
     } catch (error) {
       this.host.warn(error)
       this.gap(from)
@@ -70,40 +70,40 @@ export class Links implements FailureListener {
   }
 
   gap(from: string): void {
-    for (const link of this.links.values()) {
-      if (link.peer !== from) continue
-      link.destroy(new MuxError('MUX_CLOSED', 'messages from another hub may be lost'))
+    for (const trunk of this.trunks.values()) {
+      if (trunk.peer !== from) continue
+      trunk.destroy(new MuxError('MUX_CLOSED', 'messages from another hub may be lost'))
     }
   }
 
   /** Every hub has this one subscription, so the warning comes once. */
   failed(error: Error): void {
     this.host.warn(error)
-    for (const { peer } of this.links.values()) this.gap(peer)
+    for (const { peer } of this.trunks.values()) this.gap(peer)
   }
 
   close(): void {
     this.subscription.cancel()
-    for (const link of this.links.values()) link.destroy(hubClosed())
+    for (const trunk of this.trunks.values()) trunk.destroy(hubClosed())
   }
 
-  private open(peer: string, id: string): { link: Link; mux: Mux } {
-    const link = new Link(peer, (kind, payload) => this.post(peer, id, kind, payload))
-    this.links.set(id, link)
-    link.on('close', () => {
-      this.links.delete(id)
-      if (this.outgoing.get(peer)?.link === link) this.outgoing.delete(peer)
+  private open(peer: string, id: string): { trunk: Trunk; mux: Mux } {
+    const trunk = new Trunk(peer, (kind, payload) => this.post(peer, id, kind, payload))
+    this.trunks.set(id, trunk)
+    trunk.on('close', () => {
+      this.trunks.delete(id)
+      if (this.outgoing.get(peer)?.trunk === trunk) this.outgoing.delete(peer)
     })
-    const mux = connect(link, { ...UNLIMITED, timeout: TIMEOUT })
+    const mux = connect(trunk, { ...UNLIMITED, timeout: TIMEOUT })
     mux.substream('hub').on('dial', (call: { name?: unknown; stream?: unknown } | undefined) => {
       const { name, stream } = call ?? {}
       if (typeof name === 'string' && stream instanceof Duplex) {
         this.onDial(name, stream.on('error', ignore) as Substream)
       } else {
-        link.destroy(protocolError("another hub's dial lacks a name or a stream"))
+        trunk.destroy(protocolError("another hub's dial lacks a name or a stream"))
       }
     })
-    return { link, mux }
+    return { trunk, mux }
   }
 
   private post(peer: string, id: string, kind: number, payload?: unknown): void {
