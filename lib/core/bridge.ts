@@ -3,6 +3,7 @@ import { Writable as WritableClass } from '#platform'
 import { ignore } from '../callback.js'
 import { MuxError, toError } from '../errors.js'
 import { withoutStack } from '../without-stack.js'
+import { onAbort } from './abort.js'
 import { Substream } from './substream.js'
 import { fromWebReadable, fromWebWritable, isWebReadable, isWebWritable } from './web-streams.js'
 import { yieldsBytes } from './web-streams.js'
@@ -155,15 +156,11 @@ function relay(from: Substream, to: Substream): void {
     if (holding) inbox.release()
     holding = false
   })
-  requests.fallback =
-    (name) =>
-    (payload, { signal }) => {
-      const onward = new AbortController()
-      signal.addEventListener('abort', () => onward.abort(relayed(signal.reason)))
-      const answer = to.request(name, payload, { signal: onward.signal })
-      pace(!outbox.full)
-      return answer.catch((error: unknown) => Promise.reject(relayed(error)))
-    }
+  requests.fallback = (name) => (payload, context) => {
+    const answer = askOnward(to, name, payload, context.signal)
+    pace(!outbox.full)
+    return answer
+  }
   from.onAny((event, ...args) => forward(() => to.send(event, ...args)))
   from.on('data', (chunk: unknown) => forward(() => to.write(chunk)))
   from.on('end', () => to.end())
@@ -176,6 +173,19 @@ function relay(from: Substream, to: Substream): void {
   if (from.destroyed) return queueMicrotask(onClose)
   from.on('close', onClose).resume()
   if (from.readableEnded) to.end()
+}
+
+function askOnward(
+  to: Substream,
+  name: string,
+  payload: unknown,
+  signal: AbortSignal,
+): Promise<unknown> {
+  const onward = new AbortController()
+  const unwatch = onAbort(signal, () => onward.abort(relayed(signal.reason)))
+  const answer = to.request(name, payload, { signal: onward.signal })
+  answer.then(unwatch, unwatch)
+  return answer.catch((error: unknown) => Promise.reject(relayed(error)))
 }
 
 /** The library's errors are likely to have been made here, between two parties that are strangers. */

@@ -1,4 +1,5 @@
 import { Duplex, nextTick } from '#platform'
+import type { Callback } from '../callback.js'
 import { MuxError, protocolError, toError } from '../errors.js'
 import { unexpectedError, unexpectedFinish } from '../errors.js'
 import type { MuxStats } from '../types/mux.js'
@@ -11,8 +12,6 @@ import { MuxOutlet, type Carrier } from './outlet.js'
 import { Sources } from './sources.js'
 import { hasPacketListener } from './stream-state.js'
 import type { Substream } from './substream.js'
-
-type Callback = (error?: Error | null) => void
 
 export type OnSubstream = (substream: Substream, name: string) => void
 

@@ -1,4 +1,5 @@
 import { Duplex, nextTick } from '#platform'
+import type { Callback } from '../callback.js'
 import { MuxError, toError } from '../errors.js'
 import type { RequestOptions, SubstreamOptions } from '../types/substream.js'
 import type { Message } from '../wire/packet.js'
@@ -9,7 +10,7 @@ import type { Handler } from './requests.js'
 import { sendMessage } from './send.js'
 import { isStreamEvent, PEER_ENDED } from './stream-events.js'
 import { allowAnyEventName, setHighWaterMark, setObjectMode } from './stream-state.js'
-import { REFUSED, type Callback, type Fate } from './writer.js'
+import { REFUSED, type Fate } from './writer.js'
 
 type AnyListener = (event: string, ...args: unknown[]) => void
 

@@ -1,4 +1,5 @@
 import { Readable, Writable } from '#platform'
+import { ignore } from '../callback.js'
 import { MuxError, toError } from '../errors.js'
 
 // Node's own fromWeb is missing from the stream classes that browsers get.
@@ -64,5 +65,3 @@ export function fromWebWritable(stream: WritableStream<unknown>): Writable {
   writer.closed.catch((reason: unknown) => writable.destroy(toError(reason)))
   return writable
 }
-
-function ignore(): void {}

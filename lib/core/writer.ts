@@ -1,12 +1,11 @@
 import { Buffer, nextTick, nextTurn } from '#platform'
+import type { Callback } from '../callback.js'
 import { MuxError, toError } from '../errors.js'
 import { asBuffer } from '../wire/bytes.js'
 import { Head } from '../wire/packet.js'
 import type { Channel } from './channel.js'
 import { Item } from './inbox.js'
 import { sendBytes, sendMessage } from './send.js'
-
-export type Callback = (error?: Error | null) => void
 
 /**
  * What became of a substream whose peer is out of reach:

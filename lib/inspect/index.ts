@@ -1,6 +1,7 @@
 import type { Transform } from 'node:stream'
 import { nextTick } from '#platform'
 import { objectTransform } from 'through2'
+import type { Callback } from '../callback.js'
 import { settingsFrom } from '../core/options.js'
 import { MuxError, protocolError, toError, within } from '../errors.js'
 import type { MuxOptions } from '../types/mux.js'
@@ -9,8 +10,6 @@ import { Scanner } from './scanner.js'
 import type { InspectedPacket } from './types.js'
 
 export type { InspectedPacket }
-
-type Callback = (error?: Error | null) => void
 
 /**
  * A transform from a mux's output, on any wire, to `InspectedPacket`s. Damage fails it with a

@@ -1,12 +1,11 @@
 import type { Duplex as NodeDuplex } from 'node:stream'
 import { Duplex, nextTurn } from '#platform'
+import type { Callback } from '../callback.js'
 import { transportClosed } from '../errors.js'
 import type { Untyped } from '../types/spec.js'
 import { Feed } from './feed.js'
 import { Pump } from './pump.js'
 import type { PullDuplex, Termination } from './types.js'
-
-type Callback = (error?: Error | null) => void
 
 /**
  * A transport over a pull-stream duplex of bytes or, with `objectMode`, of the object wire's
