@@ -59,9 +59,12 @@ describe('a page that resumes over WebSocket', () => {
 
   it('gets everything once and in order, through cuts in data and in handshakes', async () => {
     const { report } = await start()
-    await Promise.all([breakInTurn([300_001, 700, 500_000, 1, 900_001, 400_000]), echoes()])
-    const { drops, failure } = await report
-    assert.ok(drops.length >= 4, drops.join())
+    const offsets = [300_001, 700, 500_000, 1, 900_001, 400_000]
+    await Promise.all([breakInTurn(offsets), echoes()])
+    const { drops, retries, failure } = await report
+    // A cut in data is a retry too, if it comes before the page has read the welcome.
+    assert.ok(drops.length + retries >= offsets.length, `${drops.length} drops, ${retries} retries`)
+    assert.deepEqual(new Set(drops), new Set(['MUX_CLOSED']))
     assert.equal(failure, undefined)
   })
 
@@ -74,7 +77,12 @@ describe('a page that resumes over WebSocket', () => {
   it('works on plain http, where crypto has no randomUUID or subtle', async () => {
     const { report } = await start({}, site.url.replace('127.0.0.1', PLAIN))
     await Promise.all([breakInTurn([100_000]), echoes()])
-    assert.deepEqual(await report, { drops: ['MUX_CLOSED'], failure: undefined, secure: false })
+    assert.deepEqual(await report, {
+      drops: ['MUX_CLOSED'],
+      retries: 0,
+      failure: undefined,
+      secure: false,
+    })
   })
 
   it('fails after a server restart', async () => {

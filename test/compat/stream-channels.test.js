@@ -125,7 +125,9 @@ describe('submux/stream-channels', () => {
         const other = contents(receiver, 1)
         sender.createChannel().end('behind')
         await turns(50)
-        assert.ok(progress.written < 1024)
+        assert.ok(connection.b.bytesRead < 8 * MiB, `${connection.b.bytesRead} bytes were read`)
+        // The original sometimes goes on taking writes, into a buffer of its own.
+        if (sending === channels) assert.ok(progress.written < 1024)
         assert.equal(others.length, 0)
         let length = 0
         await once(
