@@ -1,0 +1,59 @@
+// The way into the application's code. What it throws, or rejects with, never unwinds ours.
+import { EventEmitter } from '#platform'
+
+export type OnError = (error: unknown) => void
+
+interface Emitter {
+  rawListeners(event: string | symbol): unknown[]
+}
+
+/** Missing from the EventEmitter that browsers get. */
+const errorMonitor = EventEmitter.errorMonitor as symbol | undefined
+
+/** Runs `task`. What it throws, or what its promise rejects with, goes to `onError`. */
+export function guard(task: () => unknown, onError: OnError): void {
+  try {
+    catchRejection(task(), onError)
+  } catch (error) {
+    onError(error)
+  }
+}
+
+/** Like `emit`, but guarded as above, and an `'error'` that nobody hears is not thrown. */
+export function emitGuarded(
+  emitter: Emitter,
+  event: string | symbol,
+  args: readonly unknown[],
+  onError: OnError,
+): boolean {
+  if (event === 'error' && errorMonitor) emitGuarded(emitter, errorMonitor, args, onError)
+  const listeners = emitter.rawListeners(event)
+  try {
+    for (const listener of listeners) {
+      catchRejection(Reflect.apply(listener as () => unknown, emitter, args), onError)
+    }
+  } catch (error) {
+    onError(error)
+  }
+  return listeners.length > 0
+}
+
+/** Raises `'listenerError'` from a fresh stack. Unheard, the error is an uncaught exception. */
+export function reportListenerError(emitter: Emitter, error: unknown): void {
+  queueMicrotask(() => {
+    if (!emitGuarded(emitter, 'listenerError', [error], throwUncaught)) throw error
+  })
+}
+
+export function throwUncaught(error: unknown): void {
+  queueMicrotask(() => {
+    throw error
+  })
+}
+
+/** Takes what a listener has returned. */
+export function catchRejection(result: unknown, onError: OnError): void {
+  // A promise of any realm, but no other thenable: a query builder's `then` would run its query.
+  const promise = result as Promise<unknown> | undefined
+  if (promise?.[Symbol.toStringTag] === 'Promise') promise.catch(onError)
+}
