@@ -5,6 +5,13 @@ import type { Scheduler } from './scheduler.js'
 /** Silence is counted in beats, so a blocked event loop, which costs one, is no dead link. */
 const BEATS_PER_TIMEOUT = 4
 
+/**
+ * On a slow link the peer's pings wait behind its data, so the data itself is answered: with a pong
+ * once this many bytes have come, and at most once in this many milliseconds.
+ */
+const RECEIPT_SIZE = 2048
+const RECEIPT_INTERVAL = 200
+
 interface Ping {
   readonly sentAt: number
   readonly resolve: (milliseconds: number) => void
@@ -17,6 +24,8 @@ export class Heartbeat {
   private readonly pings = new Map<number, Ping>()
   private lastNonce = 0
   private silentBeats = 0
+  private unanswered = 0
+  private lastReceipt = performance.now()
   private timer: ReturnType<typeof setInterval> | undefined
 
   constructor(scheduler: Scheduler) {
@@ -41,6 +50,17 @@ export class Heartbeat {
 
   heard(): void {
     this.silentBeats = 0
+  }
+
+  /** Lets the peer of a link know that its bytes are arriving. */
+  acknowledge(size: number): void {
+    this.unanswered += size
+    if (this.unanswered < RECEIPT_SIZE) return
+    const now = performance.now()
+    if (now - this.lastReceipt < RECEIPT_INTERVAL) return
+    this.unanswered = 0
+    this.lastReceipt = now
+    this.scheduler.control(MUX_ROUTE, { type: 'pong', nonce: 0 })
   }
 
   /** A ping whose answer nobody waits for. */

@@ -257,6 +257,7 @@ export class Mux extends Duplex {
     const { decoder, heartbeat, scheduler, settings } = this.#engine
     heartbeat.heard()
     if (chunk instanceof Uint8Array) this.#bytesIn += chunk.length
+    if (settings.linked) heartbeat.acknowledge(sizeOf(chunk))
     this.#outlet.mayBeTail = !settings.circular
     // What was sent before the chunk came goes out before it does.
     if (!settings.circular) scheduler.flushNow()
@@ -336,4 +337,9 @@ export class Mux extends Duplex {
       if (!super.emit('listenerError', error)) throw error
     })
   }
+}
+
+/** A record on the object wire has no size, so it counts as a middling one. */
+function sizeOf(chunk: unknown): number {
+  return chunk instanceof Uint8Array ? chunk.length : 512
 }
