@@ -1,7 +1,11 @@
 spec: test/**/*.test.js
-# These need Chromium and nats-server: npm run test:browser, npm run test:cluster
 ignore:
+  # These need Chromium and nats-server: npm run test:browser, npm run test:cluster
   - test/browser/**
   - test/cluster/**
+  # These wait on real clocks: npm run test:all
+  - test/**/*.slow.test.js
 timeout: 20000
 reporter: dot
+parallel: true
+jobs: 2

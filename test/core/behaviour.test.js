@@ -1,6 +1,8 @@
 import { behaviour } from '../support/behaviour.js'
+import { connections, tcp } from '../support/connections.js'
 import { eachLink } from '../support/links.js'
 
 describe('a link', () => {
-  eachLink(behaviour)
+  // Sampled, this is TCP.
+  eachLink(behaviour, [tcp, ...connections.filter((other) => other !== tcp)])
 })

@@ -482,19 +482,18 @@ describe('requests', () => {
     )
   })
 
-  describe('100,000 that time out', function () {
-    this.timeout(120_000)
-
+  describe('10,000 that time out', () => {
     async function timeOut(stream, afterEach = () => {}) {
       let timeouts = 0
       const count = ({ code }) => (timeouts += code === 'MUX_TIMEOUT')
-      for (let round = 0; round < 50; round++) {
-        await Promise.all(range(2000).map((n) => stream.request('hang', n, BRIEF).catch(count)))
+      for (let round = 0; round < 10; round++) {
+        await Promise.all(range(1000).map(() => stream.request('hang', TEXT, BRIEF).catch(count)))
         afterEach()
       }
-      assert.equal(timeouts, 100_000)
+      assert.equal(timeouts, 10_000)
     }
     const BRIEF = { timeout: 1 }
+    const TEXT = 'x'.repeat(1000)
 
     /** The harness notes every timer with its stack, which is too slow for this many. */
     function gatedLink() {

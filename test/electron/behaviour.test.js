@@ -1,11 +1,12 @@
 import { serve } from 'submux/electron/main'
 import { behaviour } from '../support/behaviour.js'
 import { emptied, vanishes, watchResources } from '../support/leaks.js'
+import { sample } from '../support/matrix.js'
 import { useElectron } from './stand-in/in-node.js'
 
 // The bridge carries bytes, so it has no object wire.
-for (const wire of ['binary', 'json']) {
-  for (const first of ['page', 'main process']) {
+for (const wire of sample(['binary', 'json'])) {
+  for (const first of sample(['page', 'main process'])) {
     describe(`on the ${wire} wire over the Electron stand-in, seen from the ${first}`, () => {
       const electron = useElectron()
       const muxes = []

@@ -4,6 +4,7 @@ import { reconnect, resumable } from 'submux/resume'
 import { behaviour } from '../support/behaviour.js'
 import { connections, tcp } from '../support/connections.js'
 import { useLinks } from '../support/links.js'
+import { sample } from '../support/matrix.js'
 import { asConnection, carriers } from '../transports/carriers.js'
 import { QUICK, Rig } from './rig.js'
 
@@ -82,6 +83,6 @@ function behaves(wire, connection) {
 }
 
 describe('a link that resumes', () => {
-  for (const wire of ['binary', 'json']) behaves(wire, dropping)
-  for (const connection of others) behaves('binary', resumedOver(connection))
+  for (const wire of sample(['binary', 'json'])) behaves(wire, dropping)
+  for (const connection of sample(others)) behaves('binary', resumedOver(connection))
 })

@@ -2,17 +2,18 @@ import { connect } from 'submux'
 import { connections, memory } from './connections.js'
 import { jsonLines } from './json-lines.js'
 import { destroySubstreams, emptied, leftIn, vanishes, watchResources } from './leaks.js'
+import { sample } from './matrix.js'
 
 export const wires = ['binary', 'json', 'object']
 
 /**
- * Describes `fn({ wire, link })` for every wire over every connection in `list`.
+ * Describes `fn({ wire, link })` for the matrix of wires and the connections in `list`.
  * `await link(optionsA?, optionsB?)` gives `{ a, b, cut }`: two connected muxes, each with its own
  * options. After each test they are closed, and must leave nothing behind.
  */
 export function eachLink(fn, list = connections) {
-  for (const connection of list) {
-    for (const wire of wires) {
+  for (const connection of sample(list)) {
+    for (const wire of sample(wires)) {
       describe(`on the ${wire} wire over ${connection.name}`, () => {
         fn({ wire, link: useLinks(wire, connection) })
       })
@@ -21,8 +22,8 @@ export function eachLink(fn, list = connections) {
 }
 
 /** The same in memory alone, for behaviour that no transport can change. */
-export function eachWire(fn) {
-  eachLink(fn, [memory])
+export function eachWire(fn, list = sample(wires)) {
+  for (const wire of list) describe(`on the ${wire} wire`, () => fn({ wire, link: useLinks(wire) }))
 }
 
 /** Gives the enclosing `describe` a `link` function, and the checks that follow each test. */

@@ -5,6 +5,7 @@ import { fromPort } from 'submux/transports'
 import { behaviour } from '../support/behaviour.js'
 import { tcp } from '../support/connections.js'
 import { useLinks, wires } from '../support/links.js'
+import { sample } from '../support/matrix.js'
 import { asConnection, carriers, hosts } from './carriers.js'
 
 /** Both muxes stay here, and the bytes go out through the adapter and come back another way. */
@@ -75,9 +76,9 @@ describe('a link', () => {
     return carrier.hidesCuts ? cutByHand(asConnection(carrier)) : asConnection(carrier)
   })
 
-  for (const wire of wires) behaves(wire, webStreams)
+  for (const wire of sample(wires)) behaves(wire, webStreams)
   // An adapter sees only bytes, so one wire is enough.
-  for (const connection of [...adapted, ...hosts.map(relayedBy), tcpAsWebStreams]) {
+  for (const connection of sample([...adapted, ...hosts.map(relayedBy), tcpAsWebStreams])) {
     behaves('binary', connection)
   }
 })

@@ -65,7 +65,7 @@ export function eachCrossing(fn) {
   eachWire(({ wire, link }) => {
     const open = async (options) => withCross(await link(options, options), ON_A_LINK)
     fn({ wire, linked: true, open })
-  })
+  }, wires)
   for (const wire of wires) {
     describe(`on the ${wire} wire in a chain`, () => {
       const chain = useChains(wire)
