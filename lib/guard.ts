@@ -19,7 +19,7 @@ export function guard(task: () => unknown, onError: OnError): void {
   }
 }
 
-/** Like `emit`, but guarded as above, and an `'error'` that nobody hears is not thrown. */
+/** Like `emit`, but each listener is guarded, and an `'error'` that nobody hears is not thrown. */
 export function emitGuarded(
   emitter: Emitter,
   event: string | symbol,
@@ -28,12 +28,34 @@ export function emitGuarded(
 ): boolean {
   if (event === 'error' && errorMonitor) emitGuarded(emitter, errorMonitor, args, onError)
   const listeners = emitter.rawListeners(event)
+  for (const listener of listeners) callGuarded(listener, emitter, args, onError)
+  return listeners.length > 0
+}
+
+export function callGuarded(
+  listener: unknown,
+  receiver: unknown,
+  args: readonly unknown[],
+  onError: OnError,
+): void {
   try {
-    for (const listener of listeners) {
-      catchRejection(Reflect.apply(listener as () => unknown, emitter, args), onError)
-    }
+    catchRejection(Reflect.apply(listener as () => unknown, receiver, args), onError)
   } catch (error) {
     onError(error)
+  }
+}
+
+/** `emit` for a caller who can catch a throw. A rejection has no caller left. */
+export function emitForCaller(
+  emitter: Emitter,
+  event: string | symbol,
+  args: readonly unknown[],
+  onRejection: OnError,
+): boolean {
+  if (event === 'error' && errorMonitor) emitForCaller(emitter, errorMonitor, args, onRejection)
+  const listeners = emitter.rawListeners(event)
+  for (const listener of listeners) {
+    catchRejection(Reflect.apply(listener as () => unknown, emitter, args), onRejection)
   }
   return listeners.length > 0
 }

@@ -2,15 +2,17 @@ import { checkMessageSize, MuxError, protocolError } from '../errors.js'
 import type { Handles, Tree } from '../values/tree.js'
 import { isCount } from '../wire/check-open.js'
 import type { Message, Sealed } from '../wire/packet.js'
-import { bridge, closeStream, isStream, sidesOf, streamsIn, type AnyStream } from './bridge.js'
+import { Arrival, undelivered } from './arrival.js'
+import { bridge, closeStream, isStream, sidesOf, type AnyStream } from './bridge.js'
 import type { Channel } from './channel.js'
 import type { Context } from './context.js'
 import type { Opener } from './opener.js'
+import { streamsIn } from './streams-in.js'
 import { Substream } from './substream.js'
 
-/** The streams inside one message. */
+/** The streams inside a message of ours. */
 export interface Parcel {
-  /** The message has gone out, or has reached the application. */
+  /** The message has gone out. */
   deliver(): void
   discard(): void
 }
@@ -25,6 +27,8 @@ const DIRECTIONS = ['duplex', 'readable', 'writable'] as const
  * `[channel, direction, objectMode, allowHalfOpen]`.
  */
 export class Attachments implements Handles {
+  readonly limit = { size: Infinity, name: 'maxMessageSize' }
+  waits = false
   private readonly context: Context
   private readonly opener: Opener
   /** The streams met so far in the message being sealed, and the channel that carries each. */
@@ -32,6 +36,7 @@ export class Attachments implements Handles {
   private arriving: Channel[] | undefined
   private source = ''
   private parcel: Parcel | undefined
+  private arrival: Arrival | undefined
 
   constructor(context: Context, opener: Opener) {
     this.context = context
@@ -39,13 +44,14 @@ export class Attachments implements Handles {
   }
 
   /** Call `takeParcel` next. If the message is refused, the streams in it are closed. */
-  seal(message: Message): Sealed {
+  seal(message: Message, largest = this.context.settings.maxMessageSize): Sealed {
     // A getter or toJSON may send a message of its own.
     const outer = this.leaving
     this.leaving = undefined
+    this.limit.size = largest
     try {
       const sealed = this.context.encoder.seal(message, this)
-      checkMessageSize(sealed.size, this.context.settings)
+      checkMessageSize(sealed.size, { maxMessageSize: largest })
       if (this.leaving) this.parcel = this.dispatch(this.leaving)
       return sealed
     } catch (error) {
@@ -69,15 +75,16 @@ export class Attachments implements Handles {
     return sealed
   }
 
-  /** Call `takeParcel` next. */
-  unseal(sealed: Sealed, source: string): Message {
+  /** Call `takeArrival` next. `waits` says that the application will not get it at once. */
+  unseal(sealed: Sealed, source: string, waits: boolean): Message {
+    this.waits = waits
     this.source = source
     try {
       const message = this.context.decoder.unseal(sealed, this)
-      if (this.arriving) this.parcel = arrival(this.arriving)
+      if (this.arriving) this.arrival = new Arrival(this.arriving)
       return message
     } catch (error) {
-      if (this.arriving) arrival(this.arriving).discard()
+      if (this.arriving) new Arrival(this.arriving).discard()
       throw error
     } finally {
       this.arriving = undefined
@@ -86,14 +93,21 @@ export class Attachments implements Handles {
 
   unsealChecked(sealed: Sealed, source: string): Message {
     checkMessageSize(sealed.size, this.context.settings)
-    return this.unseal(sealed, source)
+    return this.unseal(sealed, source, true)
   }
 
-  /** The streams in the message that was just sealed or unsealed. */
+  /** The streams in the message that was just sealed. */
   takeParcel(): Parcel | undefined {
     const { parcel } = this
     this.parcel = undefined
     return parcel
+  }
+
+  /** The streams in the message that was just unsealed. */
+  takeArrival(): Arrival | undefined {
+    const { arrival } = this
+    this.arrival = undefined
+    return arrival
   }
 
   /** Closes the streams in a value that will not be sent. */
@@ -175,20 +189,4 @@ const NO_STREAMS: Handles = {
     throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot broadcast a stream, or fail with one')
   },
   raise: () => undefined,
-}
-
-function arrival(channels: Channel[]): Parcel {
-  return {
-    deliver: () => channels.forEach((channel) => channel.inbox.start()),
-    discard() {
-      for (const channel of channels) {
-        channel.reject(undelivered())
-        channel.stream.destroy()
-      }
-    },
-  }
-}
-
-function undelivered(): MuxError {
-  return new MuxError('MUX_CLOSED', 'the message that held this stream was not delivered')
 }

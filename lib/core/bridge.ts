@@ -2,8 +2,7 @@ import type { Duplex, Readable, Writable } from 'node:stream'
 import { Writable as WritableClass } from '#platform'
 import { ignore } from '../callback.js'
 import { MuxError, toError } from '../errors.js'
-import { withoutStack } from '../without-stack.js'
-import { onAbort } from './abort.js'
+import { relay } from './relay.js'
 import { Substream } from './substream.js'
 import { fromWebReadable, fromWebWritable, isWebReadable, isWebWritable } from './web-streams.js'
 import { yieldsBytes } from './web-streams.js'
@@ -67,25 +66,6 @@ export function closeStream(stream: AnyStream): void {
   }
 }
 
-/** The streams that sending `value` would have sent. */
-export function streamsIn(value: unknown): AnyStream[] {
-  const found: AnyStream[] = []
-  const seen = new Set<unknown>([value])
-  for (const each of seen) {
-    if (typeof each !== 'object' || each === null) continue
-    if (each instanceof Error || ArrayBuffer.isView(each) || 'toJSON' in each) continue
-    if (Object.getPrototypeOf(each) !== Object.prototype && isStream(each)) found.push(each)
-    else for (const child of childrenOf(each)) if (typeof child === 'object') seen.add(child)
-  }
-  return found
-}
-
-function childrenOf(parent: object): Iterable<unknown> {
-  if (Array.isArray(parent) || parent instanceof Map || parent instanceof Set) return parent
-  // Getters are left alone: one of them may be why the value was refused.
-  return Object.values(Object.getOwnPropertyDescriptors(parent)).map(({ value }): unknown => value)
-}
-
 /** `alone` says that the stream has no other side. */
 function pipeOut(source: Readable, carrier: Substream, alone: boolean): void {
   const onClose = (): void => {
@@ -111,7 +91,7 @@ function pipeIn(carrier: Substream, sink: Writable, alone: boolean): void {
     else carrier.resume()
   }
   const onData = (chunk: unknown): void => {
-    // Unlike pipe(), this survives a chunk of a kind that the sink does not take.
+    // A chunk of a kind that the sink does not take fails the sink, whose owner then hears why.
     try {
       if (!sink.writableEnded && !sink.write(chunk)) carrier.pause()
     } catch (error) {
@@ -131,66 +111,6 @@ function pipeIn(carrier: Substream, sink: Writable, alone: boolean): void {
 function borrow(sink: Writable): Writable {
   if (!('_isStdio' in sink)) return sink
   return new WritableClass({ write: (chunk, _encoding, done) => void sink.write(chunk, done) })
-}
-
-/** One direction between two substreams: data, events, requests, the end and failure. */
-function relay(from: Substream, to: Substream): void {
-  const { inbox, requests } = Substream.channelOf(from)
-  const { outbox } = Substream.channelOf(to)
-  from.allowHalfOpen = true
-  let holding = false
-  const pace = (hasRoom: boolean): void => {
-    // A side that has ended drops what it is given, and will never drain.
-    if (hasRoom || holding || outbox.state !== 'open') return
-    holding = true
-    inbox.hold()
-  }
-  const forward = (send: () => boolean): void => {
-    try {
-      pace(send())
-    } catch (error) {
-      from.destroy(relayed(toError(error)))
-    }
-  }
-  to.on('drain', () => {
-    if (holding) inbox.release()
-    holding = false
-  })
-  requests.fallback = (name) => (payload, context) => {
-    const answer = askOnward(to, name, payload, context.signal)
-    pace(!outbox.full)
-    return answer
-  }
-  from.onAny((event, ...args) => forward(() => to.send(event, ...args)))
-  from.on('data', (chunk: unknown) => forward(() => to.write(chunk)))
-  from.on('end', () => to.end())
-  from.on('error', (error) => to.error(relayed(error)))
-  const onClose = (): void => {
-    if (from.errored) to.error(relayed(from.errored))
-    else if (from.readableEnded) to.end()
-    else to.destroy()
-  }
-  if (from.destroyed) return queueMicrotask(onClose)
-  from.on('close', onClose).resume()
-  if (from.readableEnded) to.end()
-}
-
-function askOnward(
-  to: Substream,
-  name: string,
-  payload: unknown,
-  signal: AbortSignal,
-): Promise<unknown> {
-  const onward = new AbortController()
-  const unwatch = onAbort(signal, () => onward.abort(relayed(signal.reason)))
-  const answer = to.request(name, payload, { signal: onward.signal })
-  answer.then(unwatch, unwatch)
-  return answer.catch((error: unknown) => Promise.reject(relayed(error)))
-}
-
-/** The library's errors are likely to have been made here, between two parties that are strangers. */
-function relayed<Reason>(reason: Reason): Reason {
-  return reason instanceof MuxError ? withoutStack(reason) : reason
 }
 
 function closedEarly(): MuxError {

@@ -1,9 +1,9 @@
 import type { ArgsOf, EventsOf } from '../types/spec.js'
 import type { Substream } from '../types/substream.js'
-import type { Message, Sealed } from '../wire/packet.js'
+import type { Sealed } from '../wire/packet.js'
 import type { Channel } from './channel.js'
 import { noteBroadcast } from './linger.js'
-import { checkEventName } from './names.js'
+import { checkEvent } from './names.js'
 import type { Settings } from './options.js'
 import { sendShared } from './send.js'
 import { Substream as SubstreamClass } from './substream.js'
@@ -18,8 +18,8 @@ export function broadcast<S, E extends keyof EventsOf<S, 'outgoing'> & string>(
   event: E,
   ...args: ArgsOf<EventsOf<S, 'outgoing'>[E]>
 ): void {
-  const message: Message = [event, ...args]
-  checkEventName(event, { label: 'broadcast' })
+  const message: [string, ...unknown[]] = [event, ...args]
+  checkEvent(message, { label: 'broadcast' })
   const variants: [Settings, Sealed][] = []
   const sealFor = ({ context }: Channel): Sealed => {
     for (const [settings, sealed] of variants) if (alike(settings, context.settings)) return sealed

@@ -1,5 +1,5 @@
 import { hasCode, MuxError, toError } from '../errors.js'
-import type { SubstreamOptions } from '../types/substream.js'
+import type { RequestOptions, SubstreamOptions } from '../types/substream.js'
 import { describePacket } from '../wire/describe.js'
 import { Head, type Lane, type OpenPacket, type Packet } from '../wire/packet.js'
 import type { Context } from './context.js'
@@ -10,6 +10,7 @@ import type { Linked } from './list.js'
 import { Outbox, type OutboxOwner } from './outbox.js'
 import { abortPacket } from './reasons.js'
 import { Requests } from './requests.js'
+import { Responder } from './responder.js'
 import { sendReason } from './send.js'
 import { Substream } from './substream.js'
 import { Writer } from './writer.js'
@@ -58,7 +59,10 @@ export class Channel implements OutboxOwner, Linked<Channel> {
   unsent = false
   /** It stands for a Writable at the other end, whose finish the peer's end confirms. */
   confirms = false
+  /** How large a message it may send. */
+  largest: number
   private lazyRequests: Requests | undefined
+  private lazyResponder: Responder | undefined
   /** An abort that has to follow an open that is held. */
   private heldAbort: Packet | undefined
 
@@ -68,6 +72,7 @@ export class Channel implements OutboxOwner, Linked<Channel> {
     this.name = init.name
     this.direction = init.direction ?? 'duplex'
     this.objectMode = init.options.objectMode ?? context.settings.objectMode
+    this.largest = context.settings.maxMessageSize
     this.outbox = new Outbox(context, this)
     this.stream = new (context.settings.substreamClass ?? Substream)(this, init.meta, init.options)
     this.dispatcher = new Dispatcher(this)
@@ -82,12 +87,16 @@ export class Channel implements OutboxOwner, Linked<Channel> {
     return (this.lazyRequests ??= new Requests(this))
   }
 
+  get responder(): Responder {
+    return (this.lazyResponder ??= new Responder(this))
+  }
+
   get pendingRequests(): number {
-    return this.lazyRequests?.size ?? 0
+    return (this.lazyRequests?.size ?? 0) + (this.lazyResponder?.size ?? 0)
   }
 
   get answering(): boolean {
-    return this.lazyRequests?.answering ?? false
+    return this.lazyResponder?.answering ?? false
   }
 
   /** Its name is free for a new substream. */
@@ -123,6 +132,14 @@ export class Channel implements OutboxOwner, Linked<Channel> {
     const { full } = this.outbox
     if (full) this.writer.owesDrain = true
     return full
+  }
+
+  request(name: string, payload: unknown, options: RequestOptions | undefined): Promise<unknown> {
+    const isCallback = this.lazyResponder?.isCalling(options?.signal) ?? false
+    const answer = this.requests.ask(name, payload, options, isCallback)
+    // For a caller that watches `backlog`, and waits for 'drain'.
+    this.mustWait()
+    return answer
   }
 
   /** Sends our open, unless it has gone already. */
@@ -162,6 +179,7 @@ export class Channel implements OutboxOwner, Linked<Channel> {
   /** Fails the peer's end with `reason`, after what was sent before. */
   fail(reason: unknown): void {
     if (this.outbox.state === 'closed' || this.outbox.state === 'failing') return
+    this.outbox.copyBorrowed()
     sendReason(this, ['error'], reason, 'messages')
     // Queueing it may have gone over maxBuffered.
     if (this.failure) return
@@ -219,22 +237,26 @@ export class Channel implements OutboxOwner, Linked<Channel> {
   }
 
   accept(item: Item): void {
-    const { message, parcel } = item
+    const { message, arrival } = item
     if (message[0] === 'error') {
-      parcel?.deliver()
-      this.inbox.pin(item.cost + item.footprint)
+      arrival?.discard()
+      this.inbox.pin(item.weight)
       return this.peerFailed(toError(message[1]), 'told')
     }
     if (message[0] === Head.cancel) return this.answered(item)
-    if (message[0] === Head.request) this.requests.expect(message, parcel)
+    if (message[0] === Head.request) this.responder.expect(item)
     this.inbox.add(item)
   }
 
   answered(item: Item): void {
-    const { message, parcel } = item
+    const { message, arrival } = item
     // Events that came before the answer are heard before it.
     this.inbox.deliver()
-    if (message[0] !== Head.callback) return this.requests.answered(message, parcel)
+    if (message[0] === Head.cancel) {
+      arrival?.discard()
+      return this.lazyResponder?.cancel(message[1], toError(message[2]))
+    }
+    if (message[0] !== Head.callback) return this.requests.answered(message, arrival)
     message[0] = Head.request
     item.urgent = true
     this.accept(item)
@@ -329,7 +351,8 @@ export class Channel implements OutboxOwner, Linked<Channel> {
   private stop(failure: Error): void {
     this.failure = failure
     this.stopListening()
-    this.lazyRequests?.close(failure)
+    this.lazyRequests?.rejectAll(failure)
+    this.lazyResponder?.close(failure)
     if (this.outbox.state === 'closed') this.outboxClosed()
   }
 

@@ -1,3 +1,4 @@
+import type { OnError } from '../guard.js'
 import type { PacketDescription } from '../types/mux.js'
 import type { Decoder, Encoder } from '../wire/wire.js'
 import type { Attachments } from './attachments.js'
@@ -9,16 +10,19 @@ import type { Reception } from './reception.js'
 import type { Registry } from './registry.js'
 import type { Scheduler } from './scheduler.js'
 import type { Substream } from './substream.js'
+import type { Workload } from './workload.js'
 
 /** What the engine tells the application, through the mux's events. */
 export interface Host {
+  /** Whether others' packets are passed on, as in the middle of a chain. */
+  readonly forwarding: boolean
   /** Whether anything listens for the event. */
   hears(event: 'substream' | 'connection'): boolean
   /** Whether anything listens for packets. It is asked for every message. */
   tracing(): boolean
   opened(stream: Substream): void
   warn(error: Error): void
-  listenerError(error: unknown): void
+  readonly listenerError: OnError
   trace(direction: 'in' | 'out', packet: PacketDescription): void
   /** The mux cannot go on. */
   fail(error: Error): void
@@ -37,6 +41,7 @@ export interface Context {
   readonly registry: Registry
   readonly reception: Reception
   readonly attachments: Attachments
+  readonly workload: Workload
   readonly incoming: Budget
   /** The memory that the incoming messages take once decoded, which can be many times their size. */
   readonly decoded: Budget

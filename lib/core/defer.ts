@@ -28,11 +28,23 @@ export class Batch<T> {
   }
 }
 
+export type Timer = ReturnType<typeof setTimeout>
+
 /** Keeps a timer from holding the process open. Browsers' timers never do. */
-export function unref(timer: ReturnType<typeof setTimeout>): ReturnType<typeof setTimeout> {
+export function unref(timer: Timer): Timer {
   if (typeof timer === 'object') timer.unref()
   return timer
 }
 
 /** Timers take any longer delay to mean "now". */
 export const LONGEST_DELAY = 2 ** 31 - 1
+
+export function checkTimeout(timeout: number): void {
+  if (!(timeout >= 0))
+    throw new RangeError(`timeout must be 0 or more milliseconds, not ${timeout}`)
+}
+
+/** A `timeout` of 0 is never. */
+export function startTimeout(timeout: number, task: () => void): Timer | undefined {
+  return timeout > 0 && timeout <= LONGEST_DELAY ? setTimeout(task, timeout) : undefined
+}

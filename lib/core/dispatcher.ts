@@ -1,9 +1,9 @@
 import { limitError, MuxError, within } from '../errors.js'
 import type { Validators } from '../types/spec.js'
-import { Head, type Message } from '../wire/packet.js'
-import type { Parcel } from './attachments.js'
+import { Head } from '../wire/packet.js'
 import type { Channel } from './channel.js'
 import type { InboxOwner, Item } from './inbox.js'
+import { isDecodable } from './readers.js'
 import { isStreamEvent } from './stream-events.js'
 import type { Substream } from './substream.js'
 import { validate } from './validate.js'
@@ -16,6 +16,8 @@ export class Dispatcher implements InboxOwner {
   unclaimed = false
   /** The application has been given the peer's end. */
   ended = false
+  /** The event whose listeners are running, for one that keeps it. */
+  delivering: Item | undefined
   private readonly channel: Channel
 
   constructor(channel: Channel) {
@@ -26,12 +28,13 @@ export class Dispatcher implements InboxOwner {
   vet(item: Item): boolean {
     const { channel } = this
     const head = item.message[0]
-    if (head === Head.request && !channel.requests.mayRun(item.message, item.urgent)) return false
-    if (item.stage !== 'new') return item.stage === 'checked'
+    if (head === Head.request && !channel.responder.mayRun(item.message)) return false
+    if (item.stage !== 'new') return item.stage === 'checked' && this.suitsDecoder(item)
     if (head === Head.data && !this.fits(item.message[1])) return this.refuse(item, this.misfit())
-    if (!this.validators) return true
+    if (!this.validators) return this.suitsDecoder(item)
     const verdict = validate(this.validators, item.message)
-    if (!(verdict instanceof Promise)) return this.conclude(item, verdict)
+    if (!(verdict instanceof Promise))
+      return this.conclude(item, verdict) && this.suitsDecoder(item)
     item.stage = 'checking'
     void verdict.then((error) => {
       if (item.stage === 'checking') this.conclude(item, error)
@@ -42,16 +45,18 @@ export class Dispatcher implements InboxOwner {
 
   isHarmless({ message }: Item): boolean {
     if (this.validators) return false
-    return typeof message[0] === 'string' || (message[0] === Head.data && this.fits(message[1]))
+    if (message[0] !== Head.data) return typeof message[0] === 'string'
+    return this.fits(message[1]) && this.decodes(message[1])
   }
 
-  dispatch(message: Message, parcel: Parcel | undefined): void {
+  dispatch(item: Item): void {
+    const { message, arrival } = item
     const head = message[0]
     let heard = false
-    if (typeof head === 'string') heard = !isStreamEvent(head) && this.stream.hear(message)
-    else if (head === Head.request) heard = this.channel.requests.run(message)
-    if (heard) parcel?.deliver()
-    else parcel?.discard()
+    if (typeof head === 'string') heard = !isStreamEvent(head) && this.raise(item, head)
+    else if (head === Head.request) heard = this.channel.responder.run(message)
+    if (heard) arrival?.deliver()
+    else arrival?.discard()
   }
 
   inboxMoved(): void {
@@ -81,9 +86,39 @@ export class Dispatcher implements InboxOwner {
     this.stream.peerEnded()
   }
 
+  private raise(item: Item, event: string): boolean {
+    const { listenerError } = this.channel.context.host
+    const { arrival } = item
+    let onError = listenerError
+    if (arrival) {
+      let listeners = this.stream.audience(event)
+      onError = (error) => {
+        if (--listeners === 0) arrival.abandon()
+        listenerError(error)
+      }
+    }
+    this.delivering = item
+    const heard = this.stream.hear(item.message, onError)
+    this.delivering = undefined
+    return heard
+  }
+
   private conclude(item: Item, error: MuxError | undefined): boolean {
     item.stage = 'checked'
-    return error ? this.refuse(item, error) : true
+    if (error) return this.refuse(item, error)
+    item.arrival?.keepOnlyThoseIn(item.message)
+    return true
+  }
+
+  /** Last of all, since a schema may change the chunk, and the decoder may be set while it runs. */
+  private suitsDecoder(item: Item): boolean {
+    if (item.message[0] !== Head.data || this.decodes(item.message[1])) return true
+    const problem = 'the peer wrote a value that is neither text nor bytes (setEncoding)'
+    return this.refuse(item, new MuxError('MUX_UNSUPPORTED_VALUE', problem))
+  }
+
+  private decodes(chunk: unknown): boolean {
+    return !this.stream.readableEncoding || isDecodable(chunk)
   }
 
   private refuse(item: Item, problem: MuxError): false {
@@ -91,7 +126,7 @@ export class Dispatcher implements InboxOwner {
     const error = within(channel.label, problem)
     if (item.message[0] === Head.request) {
       channel.inbox.drop(item)
-      channel.requests.refuse(item.message, error)
+      channel.responder.refuse(item.message, error)
     } else {
       channel.reject(error)
       channel.inbox.replace(error)

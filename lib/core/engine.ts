@@ -8,6 +8,7 @@ import type { Context, Host } from './context.js'
 import { Batch } from './defer.js'
 import { Heartbeat } from './heartbeat.js'
 import type { Inbox } from './inbox.js'
+import { LooseEnds } from './loose-ends.js'
 import { Opener } from './opener.js'
 import type { Settings } from './options.js'
 import { Pairing } from './pairing.js'
@@ -15,6 +16,7 @@ import { abortPacket } from './reasons.js'
 import { Reception } from './reception.js'
 import { Registry } from './registry.js'
 import { Scheduler, type Outlet } from './scheduler.js'
+import { Workload } from './workload.js'
 
 /** A small `maxBuffered` is meant in bytes sent, so it does not lower this. */
 const LEAST_DECODED_LIMIT = 256 * 1024 * 1024
@@ -36,7 +38,9 @@ export class Engine implements Context {
   readonly opener: Opener = new Opener(this)
   readonly reception: Reception = new Reception(this)
   readonly attachments: Attachments = new Attachments(this, this.opener)
+  readonly looseEnds: LooseEnds = new LooseEnds(this)
   readonly heartbeat: Heartbeat
+  readonly workload: Workload
   readonly incoming: Budget
   readonly decoded: Budget
   readonly outgoing: Budget
@@ -55,17 +59,26 @@ export class Engine implements Context {
     })
     this.encoder = encoder
     this.decoder = decoder
-    this.scheduler = new Scheduler(encoder, shell.outlet, shell)
+    this.scheduler = new Scheduler(encoder, shell.outlet, shell, settings.maxBuffered)
     this.heartbeat = new Heartbeat(this.scheduler)
     this.incoming = this.budget(heldComingIn)
     const decodedLimit = Math.max(settings.maxBuffered, LEAST_DECODED_LIMIT)
     this.decoded = this.budget((channel) => channel.inbox.footprint, decodedLimit)
     this.outgoing = this.budget((channel) => channel.outbox.size)
+    this.workload = new Workload(settings.maxBuffered, decodedLimit)
   }
 
   /** Whether input has to wait. On a link it never does: credit slows each sender instead. */
   get congested(): boolean {
     return this.registry.isCongested || this.scheduler.congested
+  }
+
+  /** Refuses new substreams from now on. */
+  close(): void {
+    if (this.registry.closing) return
+    this.registry.close()
+    const waitsForPeer = this.settings.linked && !this.registry.idle
+    if (waitsForPeer) this.scheduler.control(MUX_ROUTE, { type: 'closing' })
   }
 
   /** Sends all that can still be sent, then stops. */
@@ -89,6 +102,8 @@ export class Engine implements Context {
   /** Stops for good, and tells all who wait. */
   sever(error: Error): void {
     this.scheduler.close()
+    this.workload.close()
+    this.looseEnds.stop()
     this.registry.sever(error)
     this.heartbeat.rejectPings(error)
   }
@@ -113,6 +128,7 @@ export class Engine implements Context {
     if (packet.type === 'ping' || packet.type === 'pong') {
       return this.heartbeat.receive(packet.type, packet.nonce)
     }
+    if (packet.type === 'closing') return this.looseEnds.peerIsClosing()
     // Packets for a substream that is gone were under way when it went.
     if (inlet?.channel) inlet.receive(packet, inlet.channel)
     else if (inlet && this.isLast(packet)) this.registry.removeInlet(inlet)

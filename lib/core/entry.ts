@@ -7,13 +7,15 @@ export class Entry implements Linked<Entry>, Sealed {
   previous: Entry | undefined = undefined
   next: Entry | undefined = undefined
   readonly kind: Lane | 'bytes'
-  readonly body: unknown
+  body: unknown
   size: number
   /** How many messages share its body. */
   count = 1
   /** The streams inside the message. */
   readonly parcel: Parcel | undefined
   isRequest = false
+  /** Its bytes are still the writer's, who may change them after its callback. */
+  borrowed = false
   /** Its place among all the outbox's entries. */
   order = 0
   /** How much it counts against the buffer limits. */

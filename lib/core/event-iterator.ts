@@ -1,8 +1,16 @@
 import type { Channel } from './channel.js'
 import { PEER_ENDED } from './stream-events.js'
 
-/** With this many events unread, the substream delivers nothing more. */
+/** With this many events unread, or this many bytes, the substream delivers nothing more. */
 const BACKLOG = 16
+const BACKLOG_WEIGHT = 16 * 1024 * 1024
+
+interface Unread {
+  readonly args: unknown[]
+  readonly weight: number
+  /** Someone else has heard the event too. */
+  readonly shared: boolean
+}
 
 /** Listens from the call on, not from the first `next()`, so that nothing is missed in between. */
 export function iterateEvents(
@@ -10,8 +18,8 @@ export function iterateEvents(
   name: string,
   signal: AbortSignal | undefined,
 ): AsyncIterableIterator<unknown[]> {
-  /** `shared` says that someone else has heard the event too. */
-  const backlog: { args: unknown[]; shared: boolean }[] = []
+  const backlog: Unread[] = []
+  let backlogWeight = 0
   const waiters: (() => void)[] = []
   let holding = false
   let ending: { error?: unknown } | undefined
@@ -23,8 +31,18 @@ export function iterateEvents(
     else inbox.release()
   }
   const onEvent = (...args: unknown[]): void => {
-    if (backlog.push({ args, shared: stream.audience(name) > 1 }) >= BACKLOG) hold(true)
+    const weight = dispatcher.delivering?.weight ?? 0
+    backlog.push({ args, weight, shared: stream.audience(name) > 1 })
+    backlogWeight += weight
+    inbox.pin(weight)
+    if (backlog.length >= BACKLOG || backlogWeight >= BACKLOG_WEIGHT) hold(true)
     waiters.shift()?.()
+  }
+  const take = (): Unread | undefined => {
+    const event = backlog.shift()
+    backlogWeight -= event?.weight ?? 0
+    inbox.unpin(event?.weight ?? 0)
+    return event
   }
   const onError = (error: unknown): void => stop({ error })
   const onEnd = (): void => stop(stream.errored ? { error: stream.errored } : {})
@@ -43,8 +61,8 @@ export function iterateEvents(
     for (const wake of waiters.splice(0)) wake()
   }
   function abandon(how: { error?: unknown }): void {
-    for (const { args, shared } of backlog.splice(0)) {
-      if (!shared) context.attachments.discardIn(args)
+    for (let event = take(); event; event = take()) {
+      if (!event.shared) context.attachments.discardIn(event.args)
     }
     ending = how
     stop(how)
@@ -60,7 +78,7 @@ export function iterateEvents(
     async next() {
       if (signal?.aborted && backlog.length > 0) onAbort()
       while (backlog.length === 0 && !ending) await new Promise<void>((wake) => waiters.push(wake))
-      const value = backlog.shift()?.args
+      const value = take()?.args
       if (backlog.length === 0) hold(false)
       if (value) return { done: false, value }
       const how = ending

@@ -6,7 +6,7 @@ export const HIGH_WATER = 128 * 1024
 
 /** Large writes may queue further, so that several share a system call. */
 const BULK_HIGH_WATER = 512 * 1024
-const BULK_WRITE = 16 * 1024
+export const BULK_WRITE = 16 * 1024
 
 /** With many writers at once it is less: together they stay in the cache, far from `maxBuffered`. */
 const SHARED_HIGH_WATER = 4 * 1024 * 1024

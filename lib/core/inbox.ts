@@ -1,5 +1,5 @@
 import { Head, type Message } from '../wire/packet.js'
-import type { Parcel } from './attachments.js'
+import type { Arrival } from './arrival.js'
 import type { Context } from './context.js'
 import { afterMicrotasks } from './defer.js'
 import { List, type Linked } from './list.js'
@@ -16,16 +16,21 @@ export class Item implements Linked<Item> {
   /** In memory. */
   readonly footprint: number
   /** The streams inside it. */
-  readonly parcel: Parcel | undefined
+  readonly arrival: Arrival | undefined
   /** A callback, which does not wait for the reader. */
   urgent = false
   stage: 'new' | 'checking' | 'checked' | 'dropped' = 'new'
 
-  constructor(message: Message, cost: number, footprint: number, parcel?: Parcel) {
+  constructor(message: Message, cost: number, footprint: number, arrival?: Arrival) {
     this.message = message
     this.cost = cost
     this.footprint = footprint
-    this.parcel = parcel
+    this.arrival = arrival
+  }
+
+  /** All the memory that it takes. */
+  get weight(): number {
+    return this.cost + this.footprint
   }
 }
 
@@ -36,7 +41,7 @@ export interface InboxOwner {
   /** Whether the item is sure to pass `vet`. */
   isHarmless(item: Item): boolean
   /** Delivers an event or a request. */
-  dispatch(message: Message, parcel: Parcel | undefined): void
+  dispatch(item: Item): void
   /** The application has consumed something. */
   inboxMoved(): void
   inboxEnded(): void
@@ -77,6 +82,11 @@ export class Inbox {
     return this.urgent.first !== undefined
   }
 
+  /** What arrives now is likely to wait. */
+  get behind(): boolean {
+    return this.size > 0 || this.state !== 'running' || this.paused || this.holds > 0
+  }
+
   /** Delivery begins once whoever was just given the substream has had time to listen. */
   start(): void {
     if (this.state !== 'waiting') return
@@ -85,7 +95,7 @@ export class Inbox {
   }
 
   add(item: Item): void {
-    if (this.state === 'discarded') return item.parcel?.discard()
+    if (this.state === 'discarded') return item.arrival?.discard()
     this.resize(item.cost, item.footprint)
     if (!this.passesStraight(item)) return this.queueOf(item).push(item)
     this.busy = true
@@ -115,21 +125,26 @@ export class Inbox {
     this.unpin()
   }
 
+  /** Closes the streams in what is queued, which stays readable. */
+  discardArrivals(): void {
+    for (const item of [...this.items, ...this.urgent]) item.arrival?.discard()
+  }
+
   drop(item: Item): void {
     this.queueOf(item).remove(item)
     item.stage = 'dropped'
     this.resize(-item.cost, -item.footprint)
-    item.parcel?.discard()
+    item.arrival?.discard()
   }
 
-  /** Counts memory that the substream holds for as long as the mux knows it. */
+  /** Counts memory that the substream holds outside its queue, for as long as the mux knows it. */
   pin(footprint: number): void {
     this.pinned += footprint
     this.resize(0, footprint)
   }
 
-  unpin(): void {
-    this.pin(-this.pinned)
+  unpin(footprint = Infinity): void {
+    this.pin(-Math.min(footprint, this.pinned))
   }
 
   resize(cost: number, footprint: number): void {
@@ -210,7 +225,7 @@ export class Inbox {
   private handOver(item: Item): void {
     if (item.message[0] === Head.data) return this.buffer.push(item)
     this.resize(-item.cost, -item.footprint)
-    this.owner.dispatch(item.message, item.parcel)
+    this.owner.dispatch(item)
   }
 
   private isHeldByReader(): boolean {

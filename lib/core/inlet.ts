@@ -1,5 +1,6 @@
 import { checkMessageSize, hasCode, protocolError, toError, within } from '../errors.js'
 import { Footprint } from '../values/footprint.js'
+import { compact } from '../values/own-bytes.js'
 import { Collector } from '../wire/bytes.js'
 import { describeMessage } from '../wire/describe.js'
 import { Head, INITIAL_CREDIT, PACKET_COST } from '../wire/packet.js'
@@ -7,7 +8,7 @@ import type { BytesPacket, FragmentPacket, Key, Lane, Packet, Sealed } from '../
 import type { Channel } from './channel.js'
 import type { Context } from './context.js'
 import { Item } from './inbox.js'
-import { checkName } from './names.js'
+import { checkArguments, checkName } from './names.js'
 
 /** One sender's half of a substream, as its receiver sees it. A chain can have several. */
 export class Inlet {
@@ -124,6 +125,9 @@ export class Inlet {
 
   private acceptBytes(bytes: Buffer, channel: Channel): void {
     if (!channel.listening) return
+    // They are a view of the chunk that they came in, which they keep alive.
+    if (channel.inbox.behind || !channel.stream.readableFlowing) bytes = compact(bytes)
+    else if (bytes.length >= LEAST_VIEW) bytes = compact(bytes, MOST_KEPT_ALIVE)
     this.trace([Head.data, bytes], bytes.length, channel)
     channel.accept(new Item([Head.data, bytes], bytes.length + PACKET_COST, BYTES_FOOTPRINT))
   }
@@ -138,19 +142,20 @@ export class Inlet {
     // Text on a byte substream is a write like any other, and writes have no limit.
     const mayBeText = !this.objectMode && sealed.size <= settings.wire.longestText * 8
     if (!mayBeText) checkMessageSize(sealed.size, settings)
-    const message = attachments.unseal(sealed, this.source)
-    const parcel = attachments.takeParcel()
+    const message = attachments.unseal(sealed, this.source, channel.inbox.behind)
+    const arrival = attachments.takeArrival()
     const { footprint } = decoder
     const head = message[0]
     try {
       if (mayBeText && head !== Head.data) checkMessageSize(sealed.size, settings)
       if (typeof head === 'string') checkName(head, 'an event name')
+      checkArguments(message)
     } catch (error) {
-      parcel?.discard()
+      arrival?.discard()
       throw error
     }
     this.trace(message, sealed.size, channel)
-    const item = new Item(message, sealed.size + PACKET_COST, footprint, parcel)
+    const item = new Item(message, sealed.size + PACKET_COST, footprint, arrival)
     if (lane === 'answers') channel.answered(item)
     else channel.accept(item)
   }
@@ -178,6 +183,10 @@ export class Inlet {
 
 /** With the limits off, a declared length alone must still not allocate more than this. */
 const LARGEST_RESERVED = 16 * 1024 * 1024
+
+/** Bytes that go straight to a reader may keep this many times their size, or Node's pool. */
+const MOST_KEPT_ALIVE = 16
+const LEAST_VIEW = 4096
 
 const BYTES_FOOTPRINT = Footprint.message + Footprint.bytes
 

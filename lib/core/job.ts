@@ -1,4 +1,5 @@
-import type { Parcel } from './attachments.js'
+import type { Arrival } from './arrival.js'
+import type { Item } from './inbox.js'
 
 const jobsBySignal = new WeakMap<AbortSignal, Job>()
 
@@ -7,14 +8,22 @@ export class Job {
   running = false
   /** It runs in a place lent by one of our own requests. */
   lent = false
+  /** Its answer comes from another peer. */
+  relayed = false
   readonly id: number
-  private readonly parcel: Parcel | undefined
+  readonly isCallback: boolean
+  /** The memory that its payload takes, for as long as that is counted. */
+  weight: number
+  /** The streams in its payload. */
+  readonly arrival: Arrival | undefined
   private controller: AbortController | undefined
   private cancelled: Error | undefined
 
-  constructor(id: number, parcel: Parcel | undefined) {
+  constructor(id: number, item: Item) {
     this.id = id
-    this.parcel = parcel
+    this.isCallback = item.urgent
+    this.weight = item.weight
+    this.arrival = item.arrival
   }
 
   static of(signal: AbortSignal | undefined): Job | undefined {
@@ -32,6 +41,6 @@ export class Job {
   cancel(reason: Error): void {
     this.cancelled = reason
     this.controller?.abort(reason)
-    if (!this.running) this.parcel?.discard()
+    if (!this.running) this.arrival?.discard()
   }
 }

@@ -1,4 +1,6 @@
+import { EventEmitter } from '#platform'
 import { MuxError } from '../errors.js'
+import { emitForCaller, type OnError } from '../guard.js'
 import type { Spec } from '../types/spec.js'
 import type { EventName, Substream } from '../types/substream.js'
 import { isStreamEvent } from './stream-events.js'
@@ -35,7 +37,8 @@ export function mirror<S extends Spec>(
   }
   const wanted = (event: string): boolean =>
     !isStreamEvent(event) && (events?.some((name) => name === event) ?? true)
-  const port = 'emit' in emitter ? emitterPort(emitter) : targetPort(emitter, events)
+  const port =
+    'emit' in emitter ? emitterPort(emitter, host.listenerError) : targetPort(emitter, events)
 
   const untap = port.tap((event, args) => {
     if (!wanted(event)) return
@@ -59,25 +62,32 @@ export function mirror<S extends Spec>(
   return stop
 }
 
-type Tap = (event: string, args: unknown[]) => void
+/** For an event from its own peer, it returns who is to hear of a listener's rejection. */
+type Tap = (event: string, args: unknown[]) => OnError | void
 type Emit = (event: string | symbol, ...args: unknown[]) => unknown
 
-/** All the mirrors of an emitter share one wrapper around its `emit`, so any can stop first. */
-const tapsByEmitter = new WeakMap<Emitter, { taps: Set<Tap>; restore: () => void }>()
+interface Wrapping {
+  readonly taps: Set<Tap>
+  readonly restore: () => void
+}
 
-function emitterPort(emitter: Emitter): Port {
+/** All the mirrors of an emitter share one wrapper around its `emit`, so any can stop first. */
+const tapsByEmitter = new WeakMap<Emitter, Wrapping>()
+
+function emitterPort(emitter: Emitter, onRejection: OnError): Port {
   /** Set until the tap has seen the event from the peer. Events that it sets off do go out. */
   let raising = false
   return {
     tap(listener) {
       const { taps, restore } = tapsByEmitter.get(emitter) ?? wrapEmit(emitter)
       const tap: Tap = (event, args) => {
-        if (raising) raising = false
-        else listener(event, args)
+        if (!raising) return listener(event, args)
+        raising = false
+        return onRejection
       }
       taps.add(tap)
       // A substream raises its peer's events without calling its own `emit`.
-      const onAny = (event: string, ...args: unknown[]): void => listener(event, args)
+      const onAny = (event: string, ...args: unknown[]): unknown => listener(event, args)
       const substream = emitter instanceof SubstreamClass ? emitter.onAny(onAny) : undefined
       return () => {
         substream?.offAny(onAny)
@@ -95,12 +105,17 @@ function emitterPort(emitter: Emitter): Port {
   }
 }
 
-function wrapEmit(emitter: Emitter): { taps: Set<Tap>; restore: () => void } {
+function wrapEmit(emitter: Emitter): Wrapping {
   const taps = new Set<Tap>()
   const own = Object.getOwnPropertyDescriptor(emitter, 'emit')
   const emit = emitter.emit.bind(emitter) as Emit
+  const plain = asPlainEmitter(emitter)
   const wrapper: Emit = (event, ...args) => {
-    if (typeof event === 'string') for (const tap of taps) tap(event, args)
+    let onRejection: OnError | undefined
+    if (typeof event === 'string') {
+      for (const tap of taps) onRejection = tap(event, args) ?? onRejection
+    }
+    if (plain && onRejection) return emitForCaller(plain, event, args, onRejection)
     return emit(event, ...args)
   }
   const restore = (): void => {
@@ -113,6 +128,15 @@ function wrapEmit(emitter: Emitter): { taps: Set<Tap>; restore: () => void } {
   Object.defineProperty(emitter, 'emit', { value: wrapper, writable: true, configurable: true })
   tapsByEmitter.set(emitter, { taps, restore })
   return { taps, restore }
+}
+
+/** One whose `emit` only calls its listeners, so that we can call them and see what they return. */
+function asPlainEmitter(emitter: Emitter): EventEmitter | undefined {
+  if (emitter.emit !== EventEmitter.prototype.emit) return undefined
+  const capturesRejections = Object.getOwnPropertySymbols(emitter).some(
+    (key) => key.description === 'kCapture' && Reflect.get(emitter, key) === true,
+  )
+  return capturesRejections ? undefined : (emitter as EventEmitter)
 }
 
 /** A CustomEvent's `detail`, or a MessageEvent's `data`, crosses as the one argument. */

@@ -1,11 +1,12 @@
-import { Duplex, nextTick } from '#platform'
+import { Buffer, Duplex, nextTick } from '#platform'
 import type { Callback } from '../callback.js'
 import { MuxError, protocolError, toError } from '../errors.js'
 import { unexpectedError, unexpectedFinish } from '../errors.js'
-import type { MuxStats } from '../types/mux.js'
+import { emitForCaller, emitGuarded, guard, reportListenerError } from '../guard.js'
+import type { CloseOptions, MuxStats } from '../types/mux.js'
 import type { SubstreamOptions } from '../types/substream.js'
 import { isMismatch } from '../wire/mismatch.js'
-import { afterMicrotasks } from './defer.js'
+import { afterMicrotasks, checkTimeout, startTimeout } from './defer.js'
 import { Engine, type Shell } from './engine.js'
 import type { Settings } from './options.js'
 import { MuxOutlet, type Carrier } from './outlet.js'
@@ -14,6 +15,16 @@ import { hasPacketListener } from './stream-state.js'
 import type { Substream } from './substream.js'
 
 export type OnSubstream = (substream: Substream, name: string) => void
+
+/** Raised from inside the stream's own workings, which a listener's exception would derail. */
+const LIFECYCLE_EVENTS = new Set<unknown>([
+  'close',
+  'drain',
+  'end',
+  'finish',
+  'prefinish',
+  'unpipe',
+])
 
 /**
  * The Duplex around the engine: chunks in, chunks out, and the mux's own end and failure.
@@ -32,6 +43,7 @@ export class Mux extends Duplex {
   #endCheckDue = false
   #reported: unknown
   #bytesIn = 0
+  readonly #listenerError = (error: unknown): void => reportListenerError(this, error)
 
   constructor(settings: Settings, onSubstream?: OnSubstream) {
     super({ objectMode: settings.wire.objects, highWaterMark: settings.highWaterMark })
@@ -91,8 +103,11 @@ export class Mux extends Duplex {
     return this.#engine.reception.intercept(name, listener)
   }
 
-  close(callback?: () => void): Promise<void> {
-    this.#engine.registry.close()
+  close(options?: CloseOptions | (() => void), callback?: () => void): Promise<void> {
+    if (typeof options === 'function') return this.close(undefined, options)
+    const { timeout = 0 } = options ?? {}
+    checkTimeout(timeout)
+    this.#engine.close()
     this.#closed ??= new Promise((resolve) => {
       if (this.closed || this.writableFinished) return resolve()
       this.once('close', resolve)
@@ -100,12 +115,18 @@ export class Mux extends Duplex {
       this.once('finish', () => afterMicrotasks(resolve))
     })
     this.#progress()
-    if (callback) void this.#closed.then(() => nextTick(callback))
+    const timer = startTimeout(timeout, () => {
+      this.destroy(new MuxError('MUX_TIMEOUT', `the mux did not close in ${timeout} ms (timeout)`))
+    })
+    void this.#closed.then(() => {
+      clearTimeout(timer)
+      if (callback) nextTick(() => guard(callback, this.#listenerError))
+    })
     return this.#closed
   }
 
   setTimeout(milliseconds: number, callback?: () => void): this {
-    if (!(milliseconds >= 0)) throw new RangeError('timeout must be 0 or more milliseconds')
+    checkTimeout(milliseconds)
     if (callback) this.once('timeout', callback)
     if (this.destroyed) return this
     const { heartbeat } = this.#engine
@@ -129,21 +150,22 @@ export class Mux extends Duplex {
   }
 
   stats(): MuxStats {
-    const { registry, incoming, outgoing } = this.#engine
+    const { registry, scheduler, incoming, outgoing } = this.#engine
     let requests = 0
     for (const channel of registry.channels) requests += channel.pendingRequests
     return {
       substreams: registry.channels.size,
       requests,
       bufferedIn: incoming.used,
-      bufferedOut: outgoing.used,
+      bufferedOut: outgoing.used + scheduler.controlBacklog,
       bytesIn: this.#bytesIn,
       bytesOut: this.#outlet.bytesOut,
     }
   }
 
   override emit(event: string | symbol, ...args: unknown[]): boolean {
-    if (event !== 'error') return super.emit(event, ...args)
+    if (LIFECYCLE_EVENTS.has(event)) return emitGuarded(this, event, args, this.#listenerError)
+    if (event !== 'error') return emitForCaller(this, event, args, this.#listenerError)
     // It never throws: a peer can bring it about. An unheard failure stays on `errored`.
     if (args[0] === this.#reported) return false
     this.#reported = this.destroyed ? args[0] : toError(args[0])
@@ -189,7 +211,9 @@ export class Mux extends Duplex {
   }
 
   override _write(chunk: unknown, _encoding: BufferEncoding, callback: Callback): void {
-    this.#decode(chunk)
+    // Substreams keep views of it, and only a stream can be trusted not to use it again.
+    const isBorrowed = !this.#sources.any && !this.#outlet.carrier && !this.writableObjectMode
+    this.#decode(isBorrowed ? Buffer.from(chunk as Buffer) : chunk)
     if (this.#engine.congested && !this.destroyed) this.#blocked = callback
     else callback()
   }
@@ -236,7 +260,7 @@ export class Mux extends Duplex {
       tracing: () => hasPacketListener(this),
       opened: (stream) => this.#opened(stream),
       warn: (error) => this.#fire('warning', error),
-      listenerError: (error) => this.#listenerError(error),
+      listenerError: this.#listenerError,
       trace: (direction, packet) => this.#fire('packet', direction, packet),
       fail: (error) => this.destroy(error),
       progress: () => this.#progress(),
@@ -291,16 +315,13 @@ export class Mux extends Duplex {
   #opened(stream: Substream): void {
     const { name } = stream
     if (name === undefined) return void this.#fire('connection', stream)
-    try {
-      this.#onSubstream?.(stream, name)
-    } catch (error) {
-      this.#listenerError(error)
-    }
+    guard(() => this.#onSubstream?.(stream, name), this.#listenerError)
     this.#fire('substream', name, stream)
   }
 
   #progress(): void {
     if (this.#blocked && !this.#engine.congested) nextTick(() => this.#unblock())
+    if (this.#engine.registry.closing) this.#engine.looseEnds.check()
     if (this.#endCheckDue || !this.#isDone()) return
     this.#endCheckDue = true
     // The code that ended the last substream may be about to open another.
@@ -323,19 +344,7 @@ export class Mux extends Duplex {
   }
 
   #fire(event: string, ...args: unknown[]): boolean {
-    try {
-      return super.emit(event, ...args)
-    } catch (error) {
-      this.#listenerError(error)
-      return true
-    }
-  }
-
-  #listenerError(error: unknown): void {
-    // From a fresh stack, so that it cannot unwind the decoder.
-    nextTick(() => {
-      if (!super.emit('listenerError', error)) throw error
-    })
+    return emitGuarded(this, event, args, this.#listenerError)
   }
 }
 

@@ -1,6 +1,6 @@
 import { Buffer } from '#platform'
 import { limitError, MuxError } from '../errors.js'
-import { MAX_NAME_BYTES } from '../wire/packet.js'
+import { MAX_ARGUMENTS, MAX_NAME_BYTES, type Message } from '../wire/packet.js'
 import { isStreamEvent } from './stream-events.js'
 
 export function checkName(name: unknown, what: string): void {
@@ -10,8 +10,19 @@ export function checkName(name: unknown, what: string): void {
   if (size > MAX_NAME_BYTES) throw limitError(`${what} of ${size} bytes`, 'a name', MAX_NAME_BYTES)
 }
 
-export function checkEventName(name: string, substream: { readonly label: string }): void {
+export function checkArguments({ length }: Message): void {
+  if (length - 1 <= MAX_ARGUMENTS) return
+  throw limitError(`an event with ${length - 1} arguments`, 'fixed', MAX_ARGUMENTS)
+}
+
+/** Throws for an event that may not be sent, whatever its values. */
+export function checkEvent(
+  event: [string, ...unknown[]],
+  substream: { readonly label: string },
+): void {
+  const name = event[0]
   checkName(name, 'an event name')
+  checkArguments(event)
   if (!isStreamEvent(name)) return
   const problem = `cannot send '${name}', which is one of a stream's own events`
   throw new MuxError('MUX_UNSUPPORTED_VALUE', `${substream.label}: ${problem}`)

@@ -16,9 +16,11 @@ const WIRES = new Map<unknown, Wire>([
   ['object', objectWire],
 ])
 
+export const DEFAULT_MESSAGE_SIZE = 16 * MiB
+
 const LIMITS = {
   window: MiB,
-  maxMessageSize: 16 * MiB,
+  maxMessageSize: DEFAULT_MESSAGE_SIZE,
   maxDepth: 256,
   maxSubstreams: 16_384,
   maxRequests: 4096,

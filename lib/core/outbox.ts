@@ -1,8 +1,10 @@
+import { Buffer } from '#platform'
+import { compact, copyOf } from '../values/own-bytes.js'
 import { FRAGMENT_SIZE, INITIAL_CREDIT, PACKET_COST } from '../wire/packet.js'
 import type { Lane, Message, Route } from '../wire/packet.js'
 import type { Context } from './context.js'
 import { Entry } from './entry.js'
-import { HIGH_WATER, highWaterFor, isFull } from './high-water.js'
+import { BULK_WRITE, HIGH_WATER, highWaterFor, isFull } from './high-water.js'
 import { List } from './list.js'
 import type { Sender } from './scheduler.js'
 
@@ -28,6 +30,8 @@ export class Outbox implements Sender {
   /** Its open may not go out yet. */
   held = false
   size = 0
+  /** The part of `size` that is in the answers' lane. */
+  answerSize = 0
   /** How many entries it has ever been given. */
   count = 0
   requestsInFlight = 0
@@ -38,6 +42,8 @@ export class Outbox implements Sender {
   /** The last entry, while more messages may join it. */
   private run: Entry | undefined
   private highWater = HIGH_WATER
+  /** How many writes are too large to copy at once. Their callbacks wait until they have gone. */
+  private borrowed = 0
   private credit: number
   /** The most that it has ever had, which shows the size of the peer's window. */
   private mostCredit = 0
@@ -49,7 +55,7 @@ export class Outbox implements Sender {
   }
 
   get full(): boolean {
-    return isFull(this.size, this.highWater, this.context.outgoing.holders)
+    return this.borrowed > 0 || isFull(this.size, this.highWater, this.context.outgoing.holders)
   }
 
   get ready(): boolean {
@@ -61,12 +67,17 @@ export class Outbox implements Sender {
     this.highWater = highWaterFor(entry, this.mostCredit, settings.maxBuffered)
     // A writer that heeds backpressure may write any amount at once: it is held where it was.
     if (entry.kind === 'bytes' && !this.full) entry.weight = Math.min(entry.weight, this.highWater)
+    this.secure(entry)
     this.run = undefined
     entry.order = this.count++
     this.queueOf(entry).push(entry)
     if (this.size === 0) outgoing.holders++
     this.size += entry.weight
     outgoing.used += entry.weight
+    if (entry.kind === 'answers') {
+      this.answerSize += entry.weight
+      this.context.workload.answerQueued(entry.weight)
+    }
     scheduler.wake(this)
     outgoing.enforce()
   }
@@ -101,7 +112,18 @@ export class Outbox implements Sender {
     this.remove(entry)
     entry.parcel?.discard()
     this.wake()
+    this.context.scheduler.shrank(this)
     return true
+  }
+
+  /** The writers are about to be called back, although what they wrote has yet to go out. */
+  copyBorrowed(): void {
+    for (let entry = this.ordered.first; entry && this.borrowed > 0; entry = entry.next) {
+      if (!entry.borrowed) continue
+      entry.body = copyOf(entry.body as Buffer)
+      entry.borrowed = false
+      this.borrowed--
+    }
   }
 
   grant(credit: number): void {
@@ -122,6 +144,7 @@ export class Outbox implements Sender {
   /** Drops what is queued, and sends nothing more. */
   discard(): void {
     this.state = 'closed'
+    this.context.scheduler.leave(this)
     for (const queue of [this.ordered, this.answers]) {
       for (let entry = queue.first; entry; entry = queue.first) {
         this.remove(entry)
@@ -146,6 +169,18 @@ export class Outbox implements Sender {
 
   afterTurn(): void {
     this.owner.outboxMoved()
+  }
+
+  /** Sees to it that a queued body cannot change, and keeps about its own size alive while it waits. */
+  private secure(entry: Entry): void {
+    const { encoder, scheduler } = this.context
+    if (entry.borrowed && entry.size > this.highWater) return void this.borrowed++
+    if (entry.borrowed) entry.body = Buffer.from(entry.body as Buffer)
+    entry.borrowed = false
+    const lacksCredit = entry.kind !== 'answers' && this.size >= this.credit
+    if (!lacksCredit && !scheduler.stalled) return
+    if (entry.kind !== 'bytes') entry.body = encoder.isolate?.(entry.body) ?? entry.body
+    else if (entry.size < BULK_WRITE) entry.body = compact(entry.body as Buffer)
   }
 
   /** Answers keep their place in line while it moves, and overtake when it cannot. */
@@ -192,6 +227,8 @@ export class Outbox implements Sender {
       this.mayStart(entry)
     )
     const written = this.context.encoder.write(this.owner, { type: lane, messages })
+    // A request's entry lives on until its answer.
+    for (const sent of messages) sent.body = undefined
     return written + count * PACKET_COST
   }
 
@@ -201,13 +238,15 @@ export class Outbox implements Sender {
     const { kind, size, sent } = entry
     const body = entry.body as Buffer
     const whole = size <= FRAGMENT_SIZE || !settings.wire.fragments
-    const bytes = whole ? body : body.subarray(sent, sent + FRAGMENT_SIZE)
+    const slice = whole ? body : body.subarray(sent, sent + FRAGMENT_SIZE)
+    const bytes = entry.borrowed ? copyOf(slice) : slice
     if (kind === 'bytes' && (whole || !this.owner.objectMode)) {
       encoder.write(this.owner, { type: 'bytes', bytes })
     } else {
       encoder.write(this.owner, { type: 'fragment', of: kind, total: sent ? 0 : size, bytes })
     }
     this.advance(entry, bytes.length)
+    if (entry.sent === size) entry.body = undefined
     return bytes.length + PACKET_COST
   }
 
@@ -225,6 +264,10 @@ export class Outbox implements Sender {
     this.size -= entry.weight
     if (this.size === 0) this.context.outgoing.holders--
     this.context.outgoing.used -= entry.weight
+    if (entry.borrowed) this.borrowed--
+    if (entry.kind !== 'answers') return
+    this.answerSize -= entry.weight
+    this.context.workload.answerGone(entry.weight)
   }
 
   private queueOf(entry: Entry): List<Entry> {

@@ -119,14 +119,14 @@ export class Pairing {
       if (!(error instanceof MuxError) || hasCode(error, 'MUX_PROTOCOL')) throw error
       return this.refuse(offer, error)
     }
-    const parcel = attachments.takeParcel()
+    const arrival = attachments.takeArrival()
     const direction = MIRRORED[kind]
     const channel = registry.create({ name, meta, direction, options: { objectMode } })
     if (sealed) channel.inbox.pin(sealed.size + decoder.footprint)
     // Our reply then shares a write with the application's first reaction.
     this.context.scheduler.awaitDelivery()
     this.pair(channel, offer, true)
-    reception.welcome(channel, parcel)
+    reception.welcome(channel, arrival)
     decoded.enforce()
   }
 

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream'
-import type { Parcel } from './attachments.js'
+import type { Arrival } from './arrival.js'
 import type { Inbox, Item } from './inbox.js'
 
 /**
@@ -19,7 +19,7 @@ export class ReadBuffer {
   /** The size that the last `read` asked for in vain. */
   private wanted = 0
   /** The streams inside unread chunks, by the number of their push. */
-  private parcels: [number, Parcel][] | undefined
+  private arrivals: [number, Arrival][] | undefined
 
   constructor(owner: { readonly stream: Readable }, inbox: Inbox, window: number) {
     this.inbox = inbox
@@ -48,20 +48,20 @@ export class ReadBuffer {
     return this.everRead || this.owner.stream.readableFlowing !== null
   }
 
-  push({ message, cost, footprint, parcel }: Item): void {
+  push({ message, cost, footprint, arrival }: Item): void {
     this.cost += cost
     this.footprint += footprint
     this.pushes++
-    if (parcel) (this.parcels ??= []).push([this.pushes, parcel])
+    if (arrival) (this.arrivals ??= []).push([this.pushes, arrival])
     this.owner.stream.push(message[1])
-    this.deliverParcels()
+    this.deliverArrivals()
     this.settle()
   }
 
   afterRead(size: number | undefined, satisfied: boolean): void {
     this.everRead = true
     this.wanted = satisfied ? 0 : (size ?? 0)
-    this.deliverParcels()
+    this.deliverArrivals()
   }
 
   settle(): void {
@@ -69,8 +69,8 @@ export class ReadBuffer {
   }
 
   discard(): void {
-    this.deliverParcels()
-    for (const [, parcel] of this.parcels?.splice(0) ?? []) parcel.discard()
+    this.deliverArrivals()
+    for (const [, arrival] of this.arrivals?.splice(0) ?? []) arrival.discard()
     this.consume()
   }
 
@@ -79,10 +79,10 @@ export class ReadBuffer {
     this.cost = this.footprint = 0
   }
 
-  private deliverParcels(): void {
-    const { parcels } = this
-    if (!parcels) return
+  private deliverArrivals(): void {
+    const { arrivals } = this
+    if (!arrivals) return
     const read = this.pushes - this.owner.stream.readableLength
-    while (parcels.length > 0 && parcels[0][0] <= read) parcels.shift()?.[1].deliver()
+    while (arrivals.length > 0 && arrivals[0][0] <= read) arrivals.shift()?.[1].deliver()
   }
 }

@@ -1,5 +1,6 @@
 import { MuxError } from '../errors.js'
-import type { Parcel } from './attachments.js'
+import { guard } from '../guard.js'
+import type { Arrival } from './arrival.js'
 import type { Channel } from './channel.js'
 import type { Context } from './context.js'
 import { afterMicrotasks } from './defer.js'
@@ -17,12 +18,12 @@ export class Reception {
     this.context = context
   }
 
-  /** `parcel` holds the streams in its meta. */
-  welcome(channel: Channel, parcel: Parcel | undefined): void {
+  /** `arrival` holds the streams in its meta. */
+  welcome(channel: Channel, arrival: Arrival | undefined): void {
     const interceptor = this.interceptors.get(channel.name)
-    if (!interceptor) return this.decide(channel, parcel)
+    if (!interceptor) return this.decide(channel, arrival)
     this.divert(channel, interceptor)
-    parcel?.deliver()
+    arrival?.deliver()
   }
 
   /** Gives the substream to the application. */
@@ -58,13 +59,13 @@ export class Reception {
   }
 
   /** Asks `accept`, while the substream's packets wait. */
-  private decide(channel: Channel, parcel: Parcel | undefined): void {
+  private decide(channel: Channel, arrival: Arrival | undefined): void {
     const { accept } = this.context.settings
     const conclude = (accepted: unknown): void => {
       // The application may have asked for this name itself in the meantime.
-      if (channel.inbox.state !== 'waiting') return parcel?.discard()
-      if (accepted !== false && this.present(channel)) return parcel?.deliver()
-      parcel?.discard()
+      if (channel.inbox.state !== 'waiting') return arrival?.discard()
+      if (accepted !== false && this.present(channel)) return arrival?.deliver()
+      arrival?.discard()
       const why = accepted === false ? 'accept' : "no 'connection' listener"
       const error = new MuxError('MUX_REFUSED', `the peer refused ${channel.label} (${why})`)
       error.stack = undefined
@@ -93,6 +94,7 @@ export class Reception {
     registry.unclaimed.add(channel)
     channel.dispatcher.unclaimed = true
     channel.dispatcher.inboxMoved()
+    if (registry.closing) host.progress()
     return true
   }
 
@@ -100,10 +102,6 @@ export class Reception {
     channel.dispatcher.unclaimed = false
     this.context.registry.unclaimed.delete(channel)
     channel.inbox.start()
-    try {
-      interceptor(channel.stream)
-    } catch (error) {
-      this.context.host.listenerError(error)
-    }
+    guard(() => interceptor(channel.stream), this.context.host.listenerError)
   }
 }

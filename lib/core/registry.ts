@@ -7,6 +7,8 @@ import { InletTable } from './inlet-table.js'
 import { List } from './list.js'
 import { Table } from './table.js'
 
+const LEAST_UNPAIRED_LIMIT = 4096
+
 /** Channels in order of arrival, by name. */
 class Lines {
   private readonly lines = new Table<string | undefined, Set<Channel>>()
@@ -60,9 +62,10 @@ export class Registry {
     this.context = context
   }
 
-  /** Nobody, here or upstream, has more to send. */
+  /** Nobody has more to send, but for senders that only a mux further on could want to hear. */
   get idle(): boolean {
-    return this.liveCount === 0 && this.inlets.size === 0
+    if (this.liveCount > 0) return false
+    return this.inlets.size === 0 || (this.closing && !this.context.host.forwarding)
   }
 
   /** Whether input has to wait for a reader, because credit does not slow its sender. */
@@ -74,6 +77,12 @@ export class Registry {
   refusal(): MuxError | undefined {
     const { maxSubstreams } = this.context.settings
     if (this.closing) return new MuxError('MUX_CLOSED', 'the mux is closed to new substreams')
+    // One that has closed is remembered until the peer has replied to its open.
+    const mostUnpaired = Math.max(4 * maxSubstreams, LEAST_UNPAIRED_LIMIT)
+    if (this.unpaired.size >= mostUnpaired) {
+      const what = `a backlog of ${mostUnpaired + 1} opens that the peer has not replied to`
+      return limitError(what, 'four times maxSubstreams', mostUnpaired)
+    }
     if (this.channels.size < maxSubstreams) return undefined
     return limitError(`substream number ${this.channels.size + 1}`, 'maxSubstreams', maxSubstreams)
   }

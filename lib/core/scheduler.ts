@@ -1,9 +1,9 @@
 import { nextTick } from '#platform'
-import { limitError } from '../errors.js'
 import { describePacket } from '../wire/describe.js'
 import type { Packet, Route } from '../wire/packet.js'
 import type { Encoder } from '../wire/wire.js'
 import type { Host } from './context.js'
+import { Controls } from './controls.js'
 import { afterMicrotasks } from './defer.js'
 import { linger } from './linger.js'
 import { List, type Linked } from './list.js'
@@ -34,9 +34,6 @@ interface Relayed extends Linked<Relayed> {
 /** An envelope is closed once it holds this much, so that the outlet can push back. */
 const ENVELOPE_SIZE = 512 * 1024
 
-/** A peer that provokes this many replies and reads none is cut off. */
-const MAX_CONTROL_BACKLOG = 131_072
-
 /** More than a transport holds in flight. See `congested`. */
 const RELAY_SLACK = 32 * 1024 * 1024
 
@@ -46,7 +43,7 @@ export class Scheduler {
   private readonly encoder: Encoder
   private readonly outlet: Outlet
   private readonly host: Host
-  private controls: [Route, Packet][] = []
+  private readonly controls: Controls
   private readonly senders = new List<Sender>()
   private served: Sender[] = []
   private readonly relayed = new List<Relayed>()
@@ -55,10 +52,21 @@ export class Scheduler {
   private scheduled = false
   private writing = false
 
-  constructor(encoder: Encoder, outlet: Outlet, host: Host) {
+  constructor(encoder: Encoder, outlet: Outlet, host: Host, maxBuffered: number) {
     this.encoder = encoder
     this.outlet = outlet
     this.host = host
+    this.controls = new Controls(maxBuffered)
+  }
+
+  /** What is queued now has to wait for the transport. */
+  get stalled(): boolean {
+    return !this.outlet.hasRoom
+  }
+
+  /** The bytes of control packets that wait for the transport. */
+  get controlBacklog(): number {
+    return this.stalled ? this.controls.size : 0
   }
 
   /**
@@ -72,20 +80,32 @@ export class Scheduler {
 
   control(route: Route, packet: Packet): void {
     if (this.closed) return
-    const backlog = this.controls.push([route, packet])
+    this.controls.add(route, packet)
     this.schedule()
     if (this.host.tracing()) this.host.trace('out', describePacket(route, packet))
-    if (backlog > MAX_CONTROL_BACKLOG && !this.outlet.hasRoom) {
-      this.controls = []
-      const what = `a backlog of ${backlog} control packets that the peer does not read`
-      this.host.fail(limitError(what, 'fixed', MAX_CONTROL_BACKLOG))
-    }
+    const excess = this.stalled && this.controls.excess
+    if (!excess) return
+    this.controls.takeAll()
+    this.host.fail(excess)
   }
 
   wake(sender: Sender): void {
     if (sender.inLine || !sender.ready) return
     sender.inLine = true
     this.senders.push(sender)
+    this.schedule()
+  }
+
+  /** The sender has nothing more to send, and must not be kept alive by a line that does not move. */
+  leave(sender: Sender): void {
+    if (!this.senders.has(sender)) return
+    this.senders.remove(sender)
+    sender.inLine = false
+  }
+
+  /** Its queue has shrunk without a turn, and whoever waits for that has to hear of it too. */
+  shrank(sender: Sender): void {
+    if (this.served.at(-1) !== sender) this.served.push(sender)
     this.schedule()
   }
 
@@ -113,7 +133,7 @@ export class Scheduler {
 
   /** The outlet may have room again. */
   resume(): void {
-    if (this.controls.length > 0 || this.senders.first || this.relayed.first) this.schedule()
+    if (this.controls.size > 0 || this.senders.first || this.relayed.first) this.schedule()
   }
 
   /** Writes what there is room for, without waiting for the end of the tick. */
@@ -134,7 +154,7 @@ export class Scheduler {
 
   close(): void {
     this.closed = true
-    this.controls = []
+    this.controls.takeAll()
     while (this.senders.shift() ?? this.relayed.shift());
     this.relayedSize = 0
   }
@@ -180,7 +200,7 @@ export class Scheduler {
 
   private writeEnvelope(): boolean {
     const { encoder, senders } = this
-    if (this.controls.length === 0 && !senders.first) return false
+    if (this.controls.size === 0 && !senders.first) return false
     this.writeControls()
     while (senders.first && encoder.pending < ENVELOPE_SIZE) {
       const sender = senders.first
@@ -199,9 +219,8 @@ export class Scheduler {
 
   private writeControls(): void {
     const { controls, encoder } = this
-    if (controls.length === 0) return
-    this.controls = []
-    for (const [route, packet] of controls) {
+    if (controls.size === 0) return
+    for (const [route, packet] of controls.takeAll()) {
       if (encoder.pending >= ENVELOPE_SIZE) this.outlet.write(encoder.take(false))
       encoder.write(route, packet)
     }

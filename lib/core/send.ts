@@ -23,7 +23,7 @@ export function sendAlone(
   const { attachments } = channel.context
   let sealed: Sealed
   try {
-    sealed = attachments.seal(message)
+    sealed = attachments.seal(message, channel.largest)
   } catch (error) {
     throw naming(channel, error)
   }
@@ -41,13 +41,16 @@ export function sendShared(channel: Channel, message: Message, { body, size }: S
   post(channel, message, new Entry('messages', body, size))
 }
 
-export function sendBytes(channel: Channel, bytes: Buffer): void {
+/** `borrowed` bytes are the caller's again once the write has called back. */
+export function sendBytes(channel: Channel, bytes: Buffer, borrowed: boolean): void {
   try {
     if (channel.objectMode) checkMessageSize(bytes.length, channel.context.settings)
   } catch (error) {
     throw naming(channel, error)
   }
-  post(channel, [Head.data, bytes], new Entry('bytes', bytes, bytes.length))
+  const entry = new Entry('bytes', bytes, bytes.length)
+  entry.borrowed = borrowed
+  post(channel, [Head.data, bytes], entry)
 }
 
 /** Sends `[...start, reason]`. A failure has to arrive, so this never throws. */

@@ -13,6 +13,10 @@ export class Sources {
     mux.on('unpipe', (source: Readable) => this.unpiped(source))
   }
 
+  get any(): boolean {
+    return this.live.size > 0
+  }
+
   afterAll(callback: () => void): void {
     if (this.live.size === 0) callback()
     else this.onAllDone = callback

@@ -6,6 +6,7 @@ import type { Duplex } from 'node:stream'
 interface State {
   objectMode: boolean
   highWaterMark: number
+  length: number
 }
 
 type Internals = Duplex & {
@@ -29,6 +30,12 @@ export function setObjectMode(
     state.highWaterMark =
       highWaterMark ?? (objectMode ? OBJECT_HIGH_WATER_MARK : BYTE_HIGH_WATER_MARK)
   }
+}
+
+/** `setEncoding` joins what is buffered into one chunk, but counts its characters in any mode. */
+export function recountJoined(stream: Duplex): void {
+  const state = (stream as Internals)._readableState
+  if (state.objectMode) state.length = Math.min(state.length, 1)
 }
 
 /** Inherits nothing. Unlike `Object.create(null)`, it is as cheap to make as any object. */

@@ -1,15 +1,22 @@
-import { Duplex, nextTick } from '#platform'
+import { Buffer, Duplex, nextTick } from '#platform'
 import type { Callback } from '../callback.js'
 import { MuxError, toError } from '../errors.js'
+import { callGuarded, emitForCaller, emitGuarded, type OnError } from '../guard.js'
 import type { RequestOptions, SubstreamOptions } from '../types/substream.js'
 import type { Message } from '../wire/packet.js'
 import type { Channel } from './channel.js'
 import { iterateEvents } from './event-iterator.js'
-import { checkEventName, checkName } from './names.js'
-import type { Handler } from './requests.js'
+import { checkEvent, checkName } from './names.js'
+import { emitChunk, failReading, notePipe } from './readers.js'
+import type { Handler } from './responder.js'
 import { sendMessage } from './send.js'
 import { isStreamEvent, PEER_ENDED } from './stream-events.js'
-import { allowAnyEventName, setHighWaterMark, setObjectMode } from './stream-state.js'
+import {
+  allowAnyEventName,
+  recountJoined,
+  setHighWaterMark,
+  setObjectMode,
+} from './stream-state.js'
 import { REFUSED, type Fate } from './writer.js'
 
 type AnyListener = (event: string, ...args: unknown[]) => void
@@ -54,20 +61,26 @@ export class Substream extends Duplex {
     return this.#channel.outbox.size
   }
 
+  get hasAnyListeners(): boolean {
+    return this.#anyListeners !== undefined
+  }
+
   // Events and requests
 
   override emit(event: string | symbol, ...args: unknown[]): boolean {
     if (event === 'error') return this.#emitError(args[0])
-    const isLocal = event === 'data' || typeof event === 'symbol' || isStreamEvent(event)
-    if (isLocal) return this.#fire(event, args)
+    if (event === 'data') return emitChunk(this.#channel, args)
+    if (event === 'pipe') this.#channel.writer.sources++
+    if (event === 'unpipe') this.#channel.writer.sources--
+    if (typeof event === 'symbol' || isStreamEvent(event)) return this.#fire(event, args)
     this.send(event, ...args)
-    return super.emit(event, ...args)
+    return emitForCaller(this, event, args, this.#channel.context.host.listenerError)
   }
 
   send(...message: [event: string, ...args: unknown[]]): boolean {
     const channel = this.#channel
     try {
-      checkEventName(message[0], channel)
+      checkEvent(message, channel)
     } catch (error) {
       channel.context.attachments.discardIn(message)
       throw error
@@ -110,30 +123,12 @@ export class Substream extends Duplex {
   }
 
   request(name: string, payload?: unknown, options?: RequestOptions): Promise<unknown> {
-    const channel = this.#channel
-    try {
-      checkName(name, 'a request name')
-      options?.signal?.throwIfAborted()
-      if (!channel.context.settings.linked) {
-        const problem = 'no answer can come in a chain; a request needs a link (circular)'
-        throw new MuxError('MUX_REFUSED', `${channel.label}: ${problem}`)
-      }
-      if (!channel.isOpen() || !channel.listening) {
-        throw channel.failure ?? channel.closedError('has ended')
-      }
-    } catch (error) {
-      channel.context.attachments.discardIn(payload)
-      return Promise.reject(error)
-    }
-    const answer = channel.requests.ask(name, payload, options)
-    // For a relay, which waits for 'drain' after requests too.
-    channel.mustWait()
-    return answer
+    return this.#channel.request(name, payload, options)
   }
 
   handle(name: string, handler: Handler): () => void {
     checkName(name, 'a request name')
-    const { handlers } = this.#channel.requests
+    const { handlers } = this.#channel.responder
     handlers.set(name, handler)
     return () => {
       if (handlers.get(name) === handler) handlers.delete(name)
@@ -205,6 +200,22 @@ export class Substream extends Duplex {
 
   override _read(): void {}
 
+  override setEncoding(encoding: BufferEncoding): this {
+    try {
+      super.setEncoding(encoding)
+      recountJoined(this)
+    } catch (error) {
+      // It decodes what is buffered, which may be anything that the peer has written.
+      if (!Buffer.isEncoding(encoding) || this.readableLength === 0) throw error
+      failReading(this.#channel, error)
+    }
+    return this
+  }
+
+  override pipe<T extends NodeJS.WritableStream>(destination: T, options?: { end?: boolean }): T {
+    return notePipe(this.#channel, () => super.pipe(destination, options))
+  }
+
   override pause(): this {
     this.#channel.inbox.paused = true
     return super.pause()
@@ -267,16 +278,12 @@ export class Substream extends Duplex {
   }
 
   /** Raises an event from the peer. Returns whether anyone listened. */
-  hear(message: Message): boolean {
+  hear(message: Message, onError: OnError): boolean {
     const listeners = this.#anyListeners
-    let heard = true
-    try {
-      if (listeners) for (const listener of listeners) listener(...(message as [string]))
-      heard = super.emit(...(message as [string])) || listeners !== undefined
-    } catch (error) {
-      this.#channel.context.host.listenerError(error)
-    }
-    return heard
+    if (listeners)
+      for (const listener of listeners) callGuarded(listener, undefined, message, onError)
+    const heard = emitGuarded(this, message[0] as string, message.slice(1), onError)
+    return heard || listeners !== undefined
   }
 
   peerEnded(): void {
@@ -300,7 +307,8 @@ export class Substream extends Duplex {
     this.#reported = this.#warned = true
     this.#channel.fail(reason)
     this.destroy(toError(reason))
-    return super.emit('error', reason)
+    if (this.listenerCount('error') === 0) return super.emit('error', reason)
+    return emitForCaller(this, 'error', [reason], this.#channel.context.host.listenerError)
   }
 
   /** destroy() raises a failure, and pipe() raises it again if it was the only one to listen. */
@@ -318,12 +326,7 @@ export class Substream extends Duplex {
 
   /** Raises a stream's own event. A listener that throws must not derail the stream. */
   #fire(event: string | symbol, args: unknown[]): boolean {
-    try {
-      return super.emit(event, ...args)
-    } catch (error) {
-      this.#channel.context.host.listenerError(error)
-      return true
-    }
+    return emitGuarded(this, event, args, this.#channel.context.host.listenerError)
   }
 
   #setMode(objectMode: boolean): void {

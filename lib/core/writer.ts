@@ -1,6 +1,7 @@
 import { Buffer, nextTick, nextTurn } from '#platform'
 import type { Callback } from '../callback.js'
 import { MuxError, toError } from '../errors.js'
+import { guard } from '../guard.js'
 import { asBuffer } from '../wire/bytes.js'
 import { Head } from '../wire/packet.js'
 import type { Channel } from './channel.js'
@@ -31,6 +32,8 @@ export class Writer {
   encoding: BufferEncoding = 'utf8'
   /** A sender has been told to wait. */
   owesDrain = false
+  /** How many streams are piped in. They give their chunks away, which spares those a copy. */
+  sources = 0
   private readonly channel: Channel
   /** The callback of the write, or of the end, that waits for the outbox. */
   private waiting: Callback | undefined
@@ -51,7 +54,8 @@ export class Writer {
     const isValid = chunk !== null && (channel.objectMode || bytes !== undefined)
     try {
       if (isValid && channel.isOpen() && !channel.stream.writableEnded) {
-        this.post(chunk, isText && this.keepsText(chunk, encoding) ? undefined : bytes)
+        const borrowed = !isText && (callback !== undefined || this.sources === 0)
+        this.post(chunk, isText && this.keepsText(chunk, encoding) ? undefined : bytes, borrowed)
       } else {
         channel.context.attachments.discardIn(chunk)
       }
@@ -65,7 +69,11 @@ export class Writer {
   /** A write in vain succeeds for the Writable, but its caller hears the truth. */
   honest(callback: Callback | undefined): Callback | undefined {
     if (!callback) return undefined
-    return (error) => callback(error ?? (this.fate === 'told' ? this.channel.failure : null))
+    const { channel } = this
+    return (error) => {
+      error ??= this.fate === 'told' ? channel.failure : null
+      guard(() => callback(error), channel.context.host.listenerError)
+    }
   }
 
   wait(callback: Callback): void {
@@ -138,15 +146,15 @@ export class Writer {
     return encoding === 'utf8' && text.length <= Math.min(wire.longestText, maxMessageSize / 8 - 1)
   }
 
-  private post(chunk: unknown, bytes: Buffer | undefined): void {
+  private post(chunk: unknown, bytes: Buffer | undefined, borrowed: boolean): void {
     const { channel } = this
     if (channel.direction === 'readable') {
       throw new MuxError('MUX_REFUSED', `${channel.label} can only be read from this end`)
     }
     if (!bytes) sendMessage(channel, [Head.data, chunk])
-    else if (bytes.length > 0 || channel.objectMode) sendBytes(channel, bytes)
+    else if (bytes.length > 0 || channel.objectMode) sendBytes(channel, bytes, borrowed)
     if (channel.context.settings.echo && channel.listening) {
-      channel.inbox.add(new Item([Head.data, bytes ?? chunk], 0, 0))
+      channel.inbox.add(new Item([Head.data, bytes ? Buffer.from(bytes) : chunk], 0, 0))
       channel.inbox.deliver()
     }
   }

@@ -18,6 +18,8 @@ export class Caller {
   private readonly mux: AnyMux
   private readonly name: string
   private control: Control | undefined
+  /** The last `listen` of each name, until it has its answer. */
+  private readonly listens = new Map<string, Promise<void>>()
   /** Until the server has attached, its application could be given a call, and refuse it. */
   private attached = false
 
@@ -41,7 +43,7 @@ export class Caller {
         if (!stream.readableEnded) reject(reasonOf(stream))
       }
       stream.once('close', onClose)
-      this.request(call, name, stream).then(
+      this.inTurn(call, name, stream).then(
         () => {
           stream.off('close', onClose)
           resolve()
@@ -54,12 +56,30 @@ export class Caller {
     return ready
   }
 
-  private async request(call: Call, name: string, stream: Substream): Promise<void> {
+  /** A server that was stopped at once must reach the hub, stop and all, before the next one does. */
+  private inTurn(call: Call, name: string, stream: Substream): Promise<void> {
+    if (call !== 'listen') return this.request(call, name, stream)
+    const { listens } = this
+    const answer = this.request(call, name, stream, listens.get(name))
+    const settled = answer.catch(ignore).then(() => {
+      if (listens.get(name) === settled) listens.delete(name)
+    })
+    listens.set(name, settled)
+    return answer
+  }
+
+  private async request(
+    call: Call,
+    name: string,
+    stream: Substream,
+    after?: Promise<void>,
+  ): Promise<void> {
     if (stream.destroyed) throw reasonOf(stream)
     if (!this.control || this.control.stream.destroyed) this.control = this.open()
     const { control } = this
     control.calls++
     try {
+      if (after) await after
       if (!this.attached) await Promise.race([control.greeted, abandonment(stream)])
       await control.stream.request(call, { version: VERSION, name, stream })
     } finally {

@@ -1,8 +1,9 @@
 import { checkName } from '../core/names.js'
+import { protocolError } from '../errors.js'
 import type { Spec, UntypedSpec, ValidatedSpec, Validators } from '../types/spec.js'
 import type { Substream } from '../types/substream.js'
 import { Caller } from './caller.js'
-import { DEFAULT_PREFIX, notFound, type Call } from './protocol.js'
+import { DEFAULT_PREFIX, isSubstream, notFound, type Call } from './protocol.js'
 import type { AnyMux, ClientOptions, NamedServer, Subscription } from './types.js'
 
 type Validated<V> = ClientOptions & { validate: V }
@@ -44,11 +45,13 @@ export function listen(
 ): unknown {
   if (typeof onStream !== 'function') throw new TypeError('onStream must be a function')
   const [server, ready] = open(mux, 'listen', name, { prefix, signal, allowHalfOpen: false })
-  server.on('connection', (stream: Substream) => {
+  server.on('connection', (stream: unknown) => {
+    if (!isSubstream(stream)) return void server.destroy(protocolError('a connection is no stream'))
     // The hub may not have heard of the end yet.
     if (server.writableEnded) return void stream.error(notFound(name))
     stream.configure(options)
-    onStream(stream as never)
+    // Its promise, if it has one, is for the substream to watch.
+    return onStream(stream as never)
   })
   return Object.assign(server, { ready })
 }

@@ -4,7 +4,7 @@ import { closeStream, isStream, type AnyStream } from '../core/bridge.js'
 import { MuxError, protocolError } from '../errors.js'
 import { Lowerer } from '../values/lower.js'
 import { Raiser } from '../values/raise.js'
-import type { Handles, Tree } from '../values/tree.js'
+import type { Handles, SizeLimit, Tree } from '../values/tree.js'
 import { pack, unpackOne } from '../wire/binary/msgpack.js'
 import { asBuffer } from '../wire/bytes.js'
 import { VERSION } from './protocol.js'
@@ -15,9 +15,10 @@ const lowerer = new Lowerer({ maxDepth: MAX_DEPTH, stacks: true })
 const raiser = new Raiser(MAX_DEPTH)
 
 /** Throws for what cannot cross. Streams cannot, and are closed, as in any refused message. */
-export function encode(values: unknown[]): Uint8Array {
+export function encode(values: unknown[], limit?: SizeLimit): Uint8Array {
   const streams: AnyStream[] = []
   const handles: Handles = {
+    limit,
     owns: isStream,
     lower: (stream) => [streams.push(stream as AnyStream)],
     raise: () => undefined,

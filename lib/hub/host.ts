@@ -7,6 +7,6 @@ export interface Host {
   address(kind: 'topic' | 'server' | 'hub', name: string): string
   announce(event: 'server-created' | 'server-destroyed', name: string): void
   warn(error: unknown): void
-  /** Runs the application's listener, whose exception must not unwind the hub. */
-  guard(listener: () => void): void
+  /** Runs the application's listener, whose exception or rejection must not unwind the hub. */
+  guard(listener: () => unknown): void
 }

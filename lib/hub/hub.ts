@@ -2,6 +2,7 @@ import { EventEmitter } from '#platform'
 import { checkName } from '../core/names.js'
 import { toError } from '../errors.js'
 import { pair } from '../factory.js'
+import { emitGuarded, guard, reportListenerError } from '../guard.js'
 import type { Untyped } from '../types/spec.js'
 import type { Substream, SubstreamOptions } from '../types/substream.js'
 import { checkWholeNumber } from '../whole-number.js'
@@ -34,6 +35,7 @@ export class Hub extends EventEmitter<HubEvents> {
   /** The server as a client of its own, so that `dial` gives a real substream. */
   #self: AnyMux | undefined
   #closed: Promise<void> | undefined
+  readonly #listenerError = (error: unknown): void => reportListenerError(this, error)
 
   constructor(options: HubOptions<unknown>) {
     super()
@@ -45,9 +47,9 @@ export class Hub extends EventEmitter<HubEvents> {
     const host: Host = {
       backplane: options.backplane ?? memoryCluster()(),
       address: (kind, name) => `${kind}:${JSON.stringify(prefix)}:${name}`,
-      announce: (event, name) => this.#guard(() => this.emit(event, name)),
-      warn: (error) => this.#guard(() => this.emit('warning', toError(error))),
-      guard: (listener) => this.#guard(listener),
+      announce: (event, name) => this.#fire(event, name),
+      warn: (error) => this.#fire('warning', toError(error)),
+      guard: (listener) => guard(listener, this.#listenerError),
     }
     this.#services = {
       host,
@@ -75,7 +77,7 @@ export class Hub extends EventEmitter<HubEvents> {
     if (!this.#self) {
       const [near, far] = pair(UNLIMITED)
       near.on('warning', (error) => this.#services.host.warn(error))
-      near.on('listenerError', (error) => this.#listenerError(error))
+      near.on('listenerError', this.#listenerError)
       this.#serve(far, TRUSTED, undefined)
       this.#self = near
     }
@@ -100,18 +102,8 @@ export class Hub extends EventEmitter<HubEvents> {
     mux.intercept(this.#controlName, (control) => session.serve(control))
   }
 
-  #guard(listener: () => void): void {
-    try {
-      listener()
-    } catch (error) {
-      this.#listenerError(error)
-    }
-  }
-
-  #listenerError(error: unknown): void {
-    queueMicrotask(() => {
-      if (!this.emit('listenerError', error)) throw error
-    })
+  #fire(event: keyof HubEvents, value: unknown): void {
+    emitGuarded(this, event, [value], this.#listenerError)
   }
 }
 

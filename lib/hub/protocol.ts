@@ -1,4 +1,5 @@
 // What clients and hubs agree on. docs/protocol.md describes it, under "Hub".
+import { Duplex } from '#platform'
 import { MuxError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'
@@ -23,6 +24,11 @@ export function controlName(prefix: string): string {
 /** Only a hub raises these on a subscription. */
 export function isNotice(event: string): boolean {
   return event === GAP || event.startsWith('submux:')
+}
+
+/** Any stream that arrives in a message is one. */
+export function isSubstream(value: unknown): value is Substream {
+  return value instanceof Duplex
 }
 
 export function notFound(name: string): MuxError {

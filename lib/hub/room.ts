@@ -1,6 +1,6 @@
 import { nextTurn } from '#platform'
 import { broadcast } from '../core/broadcast.js'
-import { checkEventName } from '../core/names.js'
+import { checkEvent } from '../core/names.js'
 import { limitError, MuxError, protocolError, toError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'
@@ -94,7 +94,7 @@ export class Room implements FailureListener {
     try {
       event = decode(message) as Event
       if (typeof event[0] !== 'string') throw protocolError('an event has no name')
-      checkEvent(event[0])
+      checkPublishable(event)
     } catch (error) {
       this.host.warn(error)
       event = [GAP]
@@ -140,10 +140,10 @@ export class Room implements FailureListener {
 }
 
 /** Throws for an event that may not be published. */
-export function checkEvent(event: string): void {
-  checkEventName(event, { label: 'a topic' })
-  if (!isNotice(event)) return
-  const problem = `cannot publish ${JSON.stringify(event)}, which only the hub may raise`
+export function checkPublishable(event: Event): void {
+  checkEvent(event, { label: 'a topic' })
+  if (!isNotice(event[0])) return
+  const problem = `cannot publish ${JSON.stringify(event[0])}, which only the hub may raise`
   throw new MuxError('MUX_UNSUPPORTED_VALUE', problem)
 }
 

@@ -1,3 +1,4 @@
+import { Substream as SubstreamClass } from '../core/substream.js'
 import { toError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'
@@ -26,6 +27,11 @@ export class Servers {
       const address = this.host.address('server', name)
       const onLost = (reason: Error): unknown => server.error(withoutStack(reason))
       await this.trunks.ready
+      const holder = this.listening.get(name)
+      if (holder && isLeaving(holder)) {
+        this.listening.delete(name)
+        await this.release(name)
+      }
       const isOurs = !this.listening.has(name) && (await backplane.claim(address, onLost))
       if (!isOurs) throw nameTaken(name)
       if (server.destroyed) return backplane.release(address)
@@ -69,12 +75,14 @@ export class Servers {
   private async stop(name: string, server: Substream): Promise<void> {
     if (this.listening.get(name) !== server) return
     this.listening.delete(name)
+    await this.change(name, () => this.release(name))
+  }
+
+  private async release(name: string): Promise<void> {
     const { host } = this
-    await this.change(name, async () => {
-      // If this fails, the lease runs out instead.
-      await host.backplane.release(host.address('server', name)).catch((error) => host.warn(error))
-      host.announce('server-destroyed', name)
-    })
+    // If this fails, the lease runs out instead.
+    await host.backplane.release(host.address('server', name)).catch((error) => host.warn(error))
+    host.announce('server-destroyed', name)
   }
 
   private change(name: string, task: () => Promise<void>): Promise<void> {
@@ -84,4 +92,9 @@ export class Servers {
     done.then(forget, forget)
     return done
   }
+}
+
+/** Its end or its failure has arrived, and has only to be delivered. */
+function isLeaving(server: Substream): boolean {
+  return !SubstreamClass.channelOf(server)?.listening
 }

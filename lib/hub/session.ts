@@ -1,13 +1,16 @@
-import { Duplex } from '#platform'
 import { ignore } from '../callback.js'
+import { closeStream } from '../core/bridge.js'
 import { checkName } from '../core/names.js'
+import { streamsIn } from '../core/streams-in.js'
 import { limitError, MuxError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'
 import { hubFailed, isFitForClient } from './failure.js'
 import type { Host } from './host.js'
-import { CALLS, hubClosed, reasonOf, VERSION } from './protocol.js'
+import { Pacer } from './pacer.js'
+import { CALLS, hubClosed, isSubstream, reasonOf, VERSION } from './protocol.js'
 import type { Call } from './protocol.js'
+import { takeEvents } from './publisher.js'
 import type { Event } from './room.js'
 import type { Servers } from './servers.js'
 import type { Topics } from './topics.js'
@@ -33,12 +36,14 @@ export class Session {
   private readonly services: Services
   private readonly policy: Policy
   private readonly context: unknown
+  private readonly pacer: Pacer
   private readonly open: Record<Call, number> = { subscribe: 0, listen: 0, dial: 0 }
 
   constructor(services: Services, policy: Policy, context: unknown) {
     this.services = services
     this.policy = policy
     this.context = context
+    this.pacer = new Pacer(services.topics.maxBacklog)
   }
 
   serve(control: Substream): void {
@@ -54,6 +59,7 @@ export class Session {
   private answer(call: Call, payload: unknown): Promise<void> {
     const { version, name, stream } = Object(payload) as Record<string, unknown>
     if (!isSubstream(stream)) throw withoutStack(badCall('has no stream'))
+    for (const other of streamsIn(payload)) if ((other as object) !== stream) closeStream(other)
     // What the client has sent on it waits until the call is allowed.
     stream.on('error', ignore).pause()
     return new Promise((resolve, reject) => {
@@ -117,30 +123,25 @@ export class Session {
     const room = this.services.topics.open(name)
     room.add(stream)
     await room.ready
-    stream.onAny((...event: Event) => this.offer(name, stream, event))
-    stream.on('data', () => {
+    takeEvents(stream, this.pacer, {
+      allows: () => this.allows('publish', name),
+      publish: (event, allowed) => this.publish(allowed, name, stream, event),
+    })
+    stream.on('data', (chunk: unknown) => {
+      streamsIn(chunk).forEach(closeStream)
       this.fail(stream, new MuxError('MUX_REFUSED', 'a topic carries events, not data'))
     })
     stream.resume()
   }
 
-  /** A client has sent an event on a topic. */
-  private offer(name: string, stream: Substream, event: Event): void {
-    const verdict = this.allows('publish', name)
-    if (typeof verdict === 'boolean') return this.publish(verdict, name, stream, event)
-    stream.pause()
-    void verdict.then((allowed) => {
-      this.publish(allowed, name, stream, event)
-      stream.resume()
-    })
-  }
-
-  private publish(allowed: boolean, name: string, stream: Substream, event: Event): void {
+  private publish(allowed: boolean, name: string, stream: Substream, event: Event): number {
     try {
       if (!allowed) throw refusal('publish', name)
-      this.services.topics.publish(name, event, stream)
+      return this.services.topics.publish(name, event, stream)
     } catch (error) {
+      streamsIn(event).forEach(closeStream)
       this.fail(stream, error)
+      return 0
     }
   }
 
@@ -170,11 +171,6 @@ export class Session {
     this.services.host.warn(error)
     return hubFailed()
   }
-}
-
-/** Any stream that arrives in a message is one. */
-function isSubstream(value: unknown): value is Substream {
-  return value instanceof Duplex
 }
 
 function badCall(problem: string): MuxError {

@@ -3,13 +3,13 @@ import type { Substream } from '../types/substream.js'
 import { encode } from './codec.js'
 import type { Host } from './host.js'
 import { hubClosed } from './protocol.js'
-import { checkEvent, Room, type Event, type Hearer } from './room.js'
+import { checkPublishable, Room, type Event, type Hearer } from './room.js'
 
 /** A hub's topics. */
 export class Topics {
   readonly rooms = new Map<string, Room>()
+  readonly maxBacklog: number
   private readonly host: Host
-  private readonly maxBacklog: number
   private closed = false
 
   constructor(host: Host, maxBacklog: number) {
@@ -26,16 +26,17 @@ export class Topics {
     return room
   }
 
-  /** Without a `publisher`, the event is the server's. Throws for one that cannot be published. */
-  publish(name: string, event: Event, publisher?: Substream): void {
+  /** Without a `publisher`, the event is the server's. Returns its size, or throws if it is refused. */
+  publish(name: string, event: Event, publisher?: Substream): number {
     if (this.closed) throw hubClosed()
-    const message = encode(event)
-    this.check(event[0], message.length)
+    const message = this.encode(event)
+    checkPublishable(event)
     const room = this.rooms.get(name)
     room?.fanOut(event, publisher)
     this.host.backplane.publish(this.host.address('topic', name), message)
     // Last, so that what a listener sends in reply comes second everywhere.
     if (publisher) room?.raise(event)
+    return message.length
   }
 
   close(): void {
@@ -43,11 +44,12 @@ export class Topics {
     for (const room of this.rooms.values()) room.close()
   }
 
-  private check(event: string, size: number): void {
-    checkEvent(event)
+  private encode(event: Event): Uint8Array {
     // One event must not be enough to put every subscriber over the limit.
     const limit = this.maxBacklog / 2
-    if (size > limit) throw limitError(`an event of ${size} bytes`, 'half of maxBacklog', limit)
+    const message = encode(event, { size: limit, name: 'half of maxBacklog' })
+    if (message.length <= limit) return message
+    throw limitError(`an event of ${message.length} bytes`, 'half of maxBacklog', limit)
   }
 }
 

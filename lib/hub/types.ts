@@ -34,7 +34,7 @@ export interface HubEvents {
   'server-destroyed': [name: string]
   /** What went wrong where a client is told no details: in `authorize`, or in the backplane. */
   warning: [error: Error]
-  /** A listener of the hub or of a topic has thrown. Unless this is heard, it is uncaught. */
+  /** A listener of the hub or of a topic has thrown or rejected. Unless this is heard, it is uncaught. */
   listenerError: [error: unknown]
 }
 

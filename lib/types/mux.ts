@@ -21,7 +21,7 @@ export interface MuxOptions {
   highWaterMark?: number
   /** How packets are written. Both ends need the same. */
   wire?: 'binary' | 'json' | 'object'
-  /** Decides on each stream that the peer opens. `false` or a throw refuses it. */
+  /** Decides on each stream that the peer opens. Only `false` or a throw refuses it. */
   accept?: (name: string | undefined, meta: Untyped) => boolean | void | PromiseLike<boolean | void>
   /** Written data is also readable locally. */
   echo?: boolean
@@ -41,6 +41,11 @@ export interface MuxOptions {
   maxRequests?: number
   /** How many bytes the mux may hold, each way. Default: 256 MiB. */
   maxBuffered?: number
+}
+
+export interface CloseOptions {
+  /** Milliseconds after which the mux is destroyed with `MUX_TIMEOUT`. Default: 0, which is never. */
+  timeout?: number
 }
 
 export interface MuxStats {
@@ -75,6 +80,7 @@ export interface PacketDescription {
     | 'credit'
     | 'ping'
     | 'pong'
+    | 'closing'
     | 'unknown'
   /** Its name, or a number if it has none. */
   substream?: string | number
@@ -162,6 +168,7 @@ export interface Mux<T extends Schema<T> = UntypedSchema> extends Duplex {
 
   /** Refuses new streams, and ends once the open ones are done. It never rejects. */
   close(callback?: () => void): Promise<void>
+  close(options: CloseOptions | undefined, callback?: () => void): Promise<void>
   /** Sets the `timeout` option. `callback` listens once for `'timeout'`. */
   setTimeout(milliseconds: number, callback?: () => void): this
   /** The time of a round trip, in milliseconds. */

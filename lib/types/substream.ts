@@ -16,7 +16,7 @@ export interface SubstreamOptions {
 }
 
 export interface RequestOptions {
-  /** Milliseconds after which the request is cancelled, and rejects with `MUX_TIMEOUT`. */
+  /** Milliseconds after which the request is cancelled, and rejects with `MUX_TIMEOUT`. 0 is never. */
   timeout?: number
   signal?: AbortSignal
 }

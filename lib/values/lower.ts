@@ -1,5 +1,5 @@
 import { Buffer } from '#platform'
-import { depthError, MuxError } from '../errors.js'
+import { depthError, limitError, MuxError } from '../errors.js'
 import { lineage } from './error-classes.js'
 import { describePath } from './path.js'
 import type { ShapeTable } from './shapes.js'
@@ -21,6 +21,9 @@ const ERROR_FIELDS = ['name', 'message', 'stack', 'code', 'cause', 'errors']
 export class Lowerer {
   /** An upper bound on the bytes that the last message takes as MessagePack. */
   size = 0
+  /** A lower bound. Values can repeat, and so take far more on a wire than they do in memory. */
+  private least = 0
+  private largest = Infinity
   private readonly settings: ValueSettings
   private readonly shapes: ShapeTable | undefined
   private handles: Handles | undefined
@@ -39,7 +42,8 @@ export class Lowerer {
     this.message = message
     this.handles = handles
     this.size = OVERHEAD
-    this.errorDepth = 0
+    this.least = this.errorDepth = 0
+    this.largest = handles?.limit?.size ?? this.settings.maxMessageSize ?? Infinity
     try {
       const tree = new Array<Tree>(message.length)
       for (let i = 0; i < message.length; i++) tree[i] = this.value(message[i], 0)
@@ -60,8 +64,10 @@ export class Lowerer {
 
   private value(value: unknown, depth: number): Tree {
     this.size += OVERHEAD
+    this.least++
     if (typeof value === 'string') {
       this.size += value.length * 3
+      this.least += value.length
       return value.charCodeAt(0) === BOM ? [Tag.Bom, ` ${value}`] : value
     }
     if (typeof value === 'number' || typeof value === 'boolean' || value === null) return value
@@ -141,7 +147,9 @@ export class Lowerer {
   }
 
   private bytes(bytes: Uint8Array): Tree {
+    this.checkSize()
     this.size += OVERHEAD + bytes.length
+    this.least += bytes.length
     return bytes.length < BORROWED_BYTES ? Buffer.from(bytes) : bytes
   }
 
@@ -159,6 +167,7 @@ export class Lowerer {
         node.push(this.value(key, depth), enumerable, value)
       } catch {
         // A property that cannot cross is dropped, so that the Error still arrives.
+        this.checkSize()
       }
     }
     this.errorDepth--
@@ -172,6 +181,13 @@ export class Lowerer {
     }
     if (depth >= this.settings.maxDepth) throw depthError(this.settings.maxDepth)
     ancestors[depth] = container
+    this.checkSize()
+  }
+
+  private checkSize(): void {
+    if (this.least <= this.largest) return
+    const option = this.handles?.limit?.name ?? 'maxMessageSize'
+    throw limitError(`a message of ${this.least} bytes or more`, option, this.largest)
   }
 
   private refusal(what: string, value: unknown, depth: number): MuxError {

@@ -4,6 +4,7 @@ import { rebuildBinary } from './binary-classes.js'
 import { blankError } from './error-classes.js'
 import { checkFootprint, Footprint, listFootprint } from './footprint.js'
 import { nodeFootprint, treeFootprint } from './footprint.js'
+import { copyOf } from './own-bytes.js'
 import type { Shape } from './shapes.js'
 import { define, isIndexLike, Tag, type Handles, type Tree } from './tree.js'
 
@@ -46,7 +47,7 @@ export class Raiser {
   private bytes(bytes: Uint8Array): Buffer {
     this.count(Footprint.bytes)
     // The copy keeps a small Buffer from pinning, or exposing, the chunk that it arrived in.
-    return Buffer.from(bytes)
+    return this.handles?.waits ? copyOf(bytes) : Buffer.from(bytes)
   }
 
   private shapedObject(node: Tree[], id: number, depth: number): object {

@@ -27,8 +27,18 @@ export const Tag = {
 
 export const BOM = 0xfeff
 
+export interface SizeLimit {
+  readonly size: number
+  /** The option that sets it. */
+  readonly name: string
+}
+
 /** Lets the layer above put things in a message that cross by reference. */
 export interface Handles {
+  /** How large the message that is being lowered may be, in place of `maxMessageSize`. */
+  readonly limit?: SizeLimit
+  /** The message that is being raised will wait, so its Buffers must share memory with nothing. */
+  readonly waits?: boolean
   owns(value: object): boolean
   /** The primitives that stand for `value`. */
   lower(value: object): Tree[]
@@ -38,6 +48,7 @@ export interface Handles {
 export interface ValueSettings {
   readonly maxDepth: number
   readonly stacks: boolean
+  readonly maxMessageSize?: number
 }
 
 /** An index so high that V8 keeps all the others of its object in a table from then on. */

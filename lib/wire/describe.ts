@@ -29,6 +29,7 @@ export function describePacket(subject: Subject, packet: Packet): PacketDescript
   switch (packet.type) {
     case 'ping':
     case 'pong':
+    case 'closing':
       return { type: packet.type }
     case 'credit':
       return { type: 'credit', substream, size: packet.amount }

@@ -11,6 +11,9 @@ export const INITIAL_CREDIT = 64 * 1024
 
 export const MAX_NAME_BYTES = 1024
 
+/** An event's arguments go on the stack, once for each call that passes them on. */
+export const MAX_ARGUMENTS = 16_384
+
 /** A message is `[head, ...args]`. Its head is an event's name, or one of these. */
 export const Head = { data: 0, request: 1, resolve: 2, reject: 3, cancel: 4, callback: 5 } as const
 
@@ -73,6 +76,7 @@ export type Packet =
   | BytesPacket
   | FragmentPacket
   | { readonly type: 'end' }
+  | { readonly type: 'closing' }
   | { readonly type: 'abort'; readonly reason?: Sealed }
   | { readonly type: 'credit'; readonly amount: number }
   | { readonly type: 'ping' | 'pong'; readonly nonce: number }

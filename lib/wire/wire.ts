@@ -26,6 +26,8 @@ export interface Encoder {
   seal(message: Message, handles?: Handles): Sealed
   /** Like `seal`, but other encoders can write the result. Only needed if that is not so anyway. */
   sealShared?(message: Message, handles?: Handles): Sealed
+  /** A sealed body in a form that keeps no memory but its own alive, for one that has to wait. */
+  isolate?(body: unknown): unknown
   readonly shortcut?: Shortcut
   /** Adds a packet to the output. Returns the exact size of its messages, if it has any. */
   write(route: Route, packet: Packet): number

@@ -10,7 +10,7 @@ import type { Message, OpenPacket, Packet, Route, Sealed } from '../packet.js'
 import type { Encoder, WireSettings } from '../wire.js'
 import { FlatWriter } from './flat-writer.js'
 import { FRAGMENT_CONTENTS, FRAME_TYPES, FrameType, KINDS, VERSION } from './format.js'
-import { pack, packEach } from './msgpack.js'
+import { pack, packEach } from './pack.js'
 import { Packed } from './packed.js'
 
 /** Shapes per frame, so that the frame stays within FRAGMENT_SIZE however long their keys are. */
@@ -61,6 +61,12 @@ export class BinaryEncoder implements Encoder {
     return { body: bytes.length > FRAGMENT_SIZE ? bytes : Packed.of(bytes), size: bytes.length }
   }
 
+  isolate(body: unknown): unknown {
+    if (body instanceof Packed) return body.isolate()
+    // A tree's bytes are in Node's pool.
+    return Array.isArray(body) && holdsBytes(body) ? Packed.of(pack(body)) : body
+  }
+
   write(route: Route, packet: Packet): number {
     this.defineShapes()
     switch (packet.type) {
@@ -94,6 +100,9 @@ export class BinaryEncoder implements Encoder {
       case 'ping':
       case 'pong':
         this.frame(route, FrameType[packet.type], packet.nonce)
+        break
+      case 'closing':
+        this.frame(route, FrameType.closing)
     }
     return 0
   }
@@ -121,7 +130,7 @@ export class BinaryEncoder implements Encoder {
 
   private packList(items: Tree[]): Part {
     const { shortcut } = this
-    return shortcut?.capture(items) ? shortcut.commit(undefined) : pack(items)
+    return shortcut?.capture(items) ? shortcut.commit(undefined) : packEach([items])
   }
 
   private content(route: Route, type: number, ...payload: Part[]): void {
@@ -151,12 +160,16 @@ function packChecked(tree: Tree): Buffer {
   return bytes
 }
 
+function holdsBytes(tree: Tree): boolean {
+  return Array.isArray(tree) ? tree.some(holdsBytes) : typeof tree === 'object' && tree !== null
+}
+
 function packMessages(messages: Sealed[]): Part[] {
   const { body: first } = messages[0]
   if (messages.length === 1 && first instanceof Packed) return [first]
   const bodies = messages.map(({ body }) => body as Tree | Packed)
   if (bodies.every((body) => Array.isArray(body))) return [packEach(bodies)]
-  return bodies.map((body) => (body instanceof Packed ? body : pack(body)))
+  return bodies.map((body) => (body instanceof Packed ? body : packEach([body])))
 }
 
 function packed(sealed: Sealed | undefined): Uint8Array[] {

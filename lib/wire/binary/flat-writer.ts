@@ -3,6 +3,7 @@ import { Tag } from '../../values/tree.js'
 import type { Message } from '../packet.js'
 import type { Shortcut } from '../wire.js'
 import { FLAT, Token } from './format.js'
+import { writeNumber } from './pack.js'
 import { Packed } from './packed.js'
 
 const NOT_FLAT = -1
@@ -50,17 +51,17 @@ export class FlatWriter implements Shortcut {
   private value(value: unknown, offset: number, depth: number): number {
     if (offset > this.largest) return NOT_FLAT
     if (typeof value === 'string') return writeString(value, offset)
-    if (typeof value === 'number') return writeNumber(value, offset)
+    if (typeof value === 'number') return writeNumber(view, value, offset)
     if (typeof value === 'boolean' || value === null) {
       scratch[offset] = value === null ? Token.nil : value ? Token.true : Token.false
       return offset + 1
     }
-    if (value === undefined) return writeNumber(Tag.undefined, listHeader(offset, 1))
+    if (value === undefined) return writeNumber(view, Tag.undefined, listHeader(offset, 1))
     if (typeof value !== 'object' || depth >= this.deepest) return NOT_FLAT
     if (Array.isArray(value)) {
       return this.items(
         value,
-        writeNumber(Tag.Array, listHeader(offset, value.length + 1)),
+        writeNumber(view, Tag.Array, listHeader(offset, value.length + 1)),
         depth + 1,
       )
     }
@@ -79,7 +80,7 @@ export class FlatWriter implements Shortcut {
     const keys = Object.keys(object)
     const id = this.shapes.idOf(keys)
     if (id === 0) return NOT_FLAT
-    offset = writeNumber(id, listHeader(offset, keys.length + 1))
+    offset = writeNumber(view, id, listHeader(offset, keys.length + 1))
     let count = 0
     // The fastest way to read properties. The checks see through inherited and deleted ones.
     for (const key in object) {
@@ -112,24 +113,4 @@ function writeString(text: string, offset: number): number {
     scratch[offset + i] = code
   }
   return offset + length
-}
-
-function writeNumber(value: number, offset: number): number {
-  if ((value | 0) !== value) {
-    scratch[offset] = Token.float64
-    view.setFloat64(offset + 1, value)
-    return offset + 9
-  }
-  if (value >= -32 && value < 0x80) {
-    scratch[offset] = value
-    return offset + 1
-  }
-  if (value > 0 && value < 0x10000) {
-    scratch[offset] = Token.uint16
-    view.setUint16(offset + 1, value)
-    return offset + 3
-  }
-  scratch[offset] = value > 0 ? Token.uint32 : Token.int32
-  view.setInt32(offset + 1, value)
-  return offset + 5
 }

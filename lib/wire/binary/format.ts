@@ -18,6 +18,7 @@ export const FrameType = {
   ping: 9,
   pong: 10,
   shapes: 11,
+  closing: 12,
 } as const
 
 export const FRAME_TYPES = 16
@@ -41,13 +42,14 @@ export function longestEnvelope(maxMessageSize: number): number {
  */
 export const FLAT = { size: 4096, depth: 6, stringLength: 128 } as const
 
-/** The MessagePack that flat messages are written in. */
+/** The MessagePack that we write. */
 export const Token = {
   fixarray: 0x90,
   fixstr: 0xa0,
   nil: 0xc0,
   false: 0xc2,
   true: 0xc3,
+  bin8: 0xc4,
   float64: 0xcb,
   uint8: 0xcc,
   uint16: 0xcd,

@@ -13,15 +13,18 @@ class Slab {
   }
 }
 
-/** Small, because a message that has to wait keeps its whole slab. */
+/** Small, because a message keeps its whole slab alive until it has gone, or is isolated. */
 const SLAB_SIZE = 8192
 
 let shared = new Slab(new Uint8Array(0))
 
-function slabWithRoom(room: number): Slab {
-  if (room > SLAB_SIZE / 2) return new Slab(Buffer.allocUnsafeSlow(room))
-  if (shared.used + room > shared.bytes.length) shared = new Slab(Buffer.allocUnsafeSlow(SLAB_SIZE))
+function sharedSlab(room: number): Slab {
+  if (shared.used + room > shared.bytes.length) shared = slabOf(SLAB_SIZE)
   return shared
+}
+
+function slabOf(size: number): Slab {
+  return new Slab(Buffer.allocUnsafeSlow(size))
 }
 
 /** Small messages that have been packed already, back to back. */
@@ -30,11 +33,13 @@ export class Packed implements Span {
   length = 0
   private slab = shared
   private room = 0
+  private isolated = false
 
   static of(bytes: Uint8Array): Packed {
     const packed = new Packed()
     packed.slab = new Slab(bytes)
     packed.length = bytes.length
+    packed.isolated = true
     return packed
   }
 
@@ -49,13 +54,26 @@ export class Packed implements Span {
     this.length += length
   }
 
+  /** Moves it to memory of its own, where it also stays as it grows. */
+  isolate(): this {
+    if (this.isolated) return this
+    this.isolated = true
+    if (this.room <= SLAB_SIZE / 2) this.move(this.length + 3)
+    return this
+  }
+
   private grow(needed: number): void {
-    const { slab, start, length } = this
     // Most runs hold one message, or very many.
-    this.room = length === 0 ? needed : Math.min(8 * needed, needed + SLAB_SIZE)
-    this.slab = slabWithRoom(this.room)
+    const factor = this.length === 0 ? 1 : this.isolated ? 2 : 8
+    this.move(Math.min(factor * needed, needed + SLAB_SIZE))
+  }
+
+  private move(room: number): void {
+    const { slab, start, length } = this
+    this.room = room
+    this.slab = this.isolated || room > SLAB_SIZE / 2 ? slabOf(room) : sharedSlab(room)
     this.start = this.slab.used
-    this.slab.used += this.room
+    this.slab.used += room
     copyWords(slab.view, start, length, this.slab.view, this.start)
   }
 }

@@ -34,6 +34,8 @@ export function parseFrame(
       return { type: 'ping', nonce: requireVarint(payload)[0] }
     case FrameType.pong:
       return { type: 'pong', nonce: requireVarint(payload)[0] }
+    case FrameType.closing:
+      return { type: 'closing' }
     default:
       return undefined
   }

@@ -73,6 +73,9 @@ export class RecordEncoder implements Encoder {
       case 'ping':
       case 'pong':
         add({ substream: null, method: packet.type, args: [packet.nonce] })
+        break
+      case 'closing':
+        add({ substream: null, method: 'closing', args: [] })
     }
     this.pending += size
     return size

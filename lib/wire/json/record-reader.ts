@@ -117,6 +117,8 @@ export class RecordReader {
       case 'ping':
       case 'pong':
         return { type: method, nonce: count(args[0]) }
+      case 'closing':
+        return { type: 'closing' }
       default:
         return undefined
     }

@@ -1,0 +1,52 @@
+import { isStream, type AnyStream } from './bridge.js'
+
+/** The streams that sending `value` would have sent. */
+export function streamsIn(value: unknown): AnyStream[] {
+  return [...partsOf(value)].filter(isStreamInstance)
+}
+
+/** Whether `value` could hold a stream that `streamsIn` does not find. */
+export function mayHideStreams(value: unknown): boolean {
+  return [...partsOf(value)].some((part) => !isStreamInstance(part) && !isTransparent(part))
+}
+
+/** Every object and function in `value`, itself included. */
+function partsOf(value: unknown): Set<object> {
+  const parts = new Set<object>(isObject(value) ? [value] : [])
+  for (const part of parts) {
+    if (typeof part === 'function' || isLeaf(part) || isStreamInstance(part)) continue
+    for (const child of childrenOf(part)) if (isObject(child)) parts.add(child)
+  }
+  return parts
+}
+
+function childrenOf(parent: object): Iterable<unknown> {
+  if (isCollection(parent)) return parent
+  // Getters are left alone: one of them may be why the value was refused.
+  const properties = Object.values(Object.getOwnPropertyDescriptors(parent))
+  return properties.map((property): unknown => Reflect.get(property, 'get') ?? property.value)
+}
+
+function isTransparent(part: object): boolean {
+  if (isCollection(part) || ArrayBuffer.isView(part)) return true
+  if ([Date, RegExp, URL, ArrayBuffer].some((Class) => part instanceof Class)) return true
+  const prototype: unknown = Object.getPrototypeOf(part)
+  return (prototype === Object.prototype || prototype === null) && !isLeaf(part)
+}
+
+function isLeaf(part: object): boolean {
+  return part instanceof Error || ArrayBuffer.isView(part) || 'toJSON' in part
+}
+
+function isCollection(part: object): part is Iterable<unknown> {
+  return Array.isArray(part) || part instanceof Map || part instanceof Set
+}
+
+function isStreamInstance(part: object): part is AnyStream {
+  const isInstance = typeof part === 'object' && Object.getPrototypeOf(part) !== Object.prototype
+  return isInstance && !isLeaf(part) && isStream(part)
+}
+
+function isObject(value: unknown): value is object {
+  return typeof value === 'function' || (typeof value === 'object' && value !== null)
+}

@@ -1,0 +1,43 @@
+import { LONGEST_DELAY, unref } from '../core/defer.js'
+
+/** An event may grow this many times over for free. Spelling out keys does that to ordinary ones. */
+const FREE_GROWTH = 4
+
+/**
+ * Slows a client whose events grow in the hub. Its link sends an object's keys once, but each event
+ * that is published spells them out, so a trickle could otherwise flood every subscriber.
+ */
+export class Pacer {
+  /** Bytes of growth for each millisecond. */
+  private readonly rate: number
+  /** When all the growth so far will have been paid for. */
+  private paidAt = 0
+
+  /** It allows half of `maxBacklog` a second. */
+  constructor(maxBacklog: number) {
+    this.rate = Math.max(maxBacklog, 1) / 2000
+  }
+
+  /** In milliseconds. A quarter of a second's worth is let through at once. */
+  get delay(): number {
+    return this.paidAt === 0 ? 0 : Math.max(this.paidAt - performance.now() - 250, 0)
+  }
+
+  charge(sizeIn: number, sizeOut: number): void {
+    const growth = sizeOut - FREE_GROWTH * sizeIn
+    if (growth > 0) this.paidAt = Math.max(this.paidAt, performance.now()) + growth / this.rate
+  }
+
+  /** Resolves once `delay` has passed, or `stream` has closed. */
+  wait(stream: NodeJS.EventEmitter): Promise<void> {
+    return new Promise((resolve) => {
+      const stop = (): void => {
+        clearTimeout(timer)
+        stream.off('close', stop)
+        resolve()
+      }
+      const timer = unref(setTimeout(stop, Math.min(this.delay, LONGEST_DELAY)))
+      stream.on('close', stop)
+    })
+  }
+}
