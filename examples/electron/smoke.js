@@ -62,6 +62,16 @@ const CHECKS = {
     await once(mux, 'close')
   },
 
+  async 'a window that has crashed is served at each reload'({ webContents }) {
+    webContents.forcefullyCrashRenderer()
+    await once(webContents, 'render-process-gone')
+    for (let reloads = 0; reloads < 2; reloads++) {
+      webContents.reload()
+      await Promise.all([once(pages, 'page'), once(webContents, 'did-finish-load')])
+      assert.match(await textOf(webContents, 'clock'), TIME)
+    }
+  },
+
   async 'a window closes while it is sent to, and another carries on'(window, mux) {
     const [other, otherMux] = await open()
     const clock = mux.substream('clock')

@@ -1,6 +1,8 @@
 import type { IpcMain, IpcMainEvent, MessagePortMain, WebContents, WebFrameMain } from 'electron'
+import { ignore } from '../callback.js'
 import { MuxError } from '../errors.js'
 import { connect, muxdemux } from '../factory.js'
+import { guard, reportListenerError } from '../guard.js'
 import { fromPort } from '../transports/port.js'
 import type { Mux, MuxOptions } from '../types/mux.js'
 import type { Schema, UntypedSchema } from '../types/spec.js'
@@ -15,6 +17,7 @@ export interface ServeOptions extends MuxOptions {
 
 /**
  * Gives `onPage` a mux for each page that calls `connectToMain()`, which closes when the page goes.
+ * What `onPage` throws or rejects with goes to that mux's `'listenerError'`.
  * Returns a function that stops serving and destroys the open muxes.
  */
 export function serve<T extends Schema<T> = UntypedSchema>(
@@ -38,14 +41,17 @@ export function serve<T extends Schema<T> = UntypedSchema>(
     // The same event goes to webContents.ipc and then to ipcMain. Only one can have the port.
     const port = ports?.shift()
     if (!port) return
-    if (!isAllowed(senderFrame, allow)) return port.close()
+    if (!senderFrame || !isAllowed(senderFrame, sender, allow)) return port.close()
     const frameId = senderFrame.frameTreeNodeId
     pages.vacate(sender, frameId, () => {
       // Those who heard the last mux close may have done anything.
       if (!serving || sender.isDestroyed()) return port.close()
       const mux = connectPort<T>(port, muxOptions)
       pages.add(sender, frameId, mux)
-      onPage(mux, sender)
+      guard(
+        () => onPage(mux, sender),
+        (error) => reportListenerError(mux, error),
+      )
     })
   }
 
@@ -65,15 +71,14 @@ function connectPort<T extends Schema<T>>(port: MessagePortMain, options: MuxOpt
   return mux
 }
 
-function isAllowed(
-  frame: WebFrameMain | null,
-  allow: ServeOptions['allow'],
-): frame is WebFrameMain {
-  try {
-    // Without a frame, or with a detached one, the page has already been replaced.
-    return frame !== null && !frame.detached && (allow(frame) as unknown) === true
-  } catch {
-    // A page can make `allow` throw, as `new URL(frame.url)` does for an empty one.
-    return false
-  }
+function isAllowed(frame: WebFrameMain, owner: WebContents, allow: ServeOptions['allow']): boolean {
+  let verdict: unknown
+  // A page can make `allow` throw, as `new URL(frame.url)` does for an empty one.
+  guard(() => (verdict = !isReplaced(frame, owner) && allow(frame)), ignore)
+  return verdict === true
+}
+
+/** In Electron 33 to 43 a frame stays `detached` after a crash and a reload, so the tree decides. */
+function isReplaced(frame: WebFrameMain, { mainFrame }: WebContents): boolean {
+  return frame.detached && frame !== mainFrame && !mainFrame.framesInSubtree.includes(frame)
 }

@@ -1,9 +1,15 @@
 import type { WebContents } from 'electron'
 import type { Duplex } from 'node:stream'
 
+interface Page {
+  readonly mux: Duplex
+  /** Settles after the mux's `'close'`, even if one of the application's listeners throws. */
+  readonly closed: Promise<void>
+}
+
 /** The muxes of one WebContents, by frame. It listens to the WebContents only while it has some. */
-class Frames extends Map<number, Duplex> {
-  readonly destroyAll = (): void => this.forEach((mux) => mux.destroy())
+class Frames extends Map<number, Page> {
+  readonly destroyAll = (): void => this.forEach(({ mux }) => mux.destroy())
 }
 
 /**
@@ -16,13 +22,14 @@ export class Pages {
   /** Calls `next` once the frame has no mux. */
   vacate(webContents: WebContents, frameId: number, next: () => void): void {
     const previous = this.#windows.get(webContents)?.get(frameId)
-    if (previous) previous.once('close', () => this.vacate(webContents, frameId, next)).destroy()
-    else next()
+    if (!previous) return next()
+    previous.mux.destroy()
+    void previous.closed.then(() => this.vacate(webContents, frameId, next))
   }
 
   add(webContents: WebContents, frameId: number, mux: Duplex): void {
     const frames = this.#windows.get(webContents) ?? this.#watch(webContents)
-    frames.set(frameId, mux)
+    frames.set(frameId, { mux, closed: new Promise((resolve) => mux.once('close', resolve)) })
     mux.once('close', () => {
       frames.delete(frameId)
       if (frames.size > 0) return

@@ -187,6 +187,6 @@ describe('the Electron example, on the stand-in', () => {
     this.timeout(180_000)
     const runner = 'test/electron/stand-in/run-example.js'
     const output = await node([runner, 'smoke.js'], { timeout: 170_000 })
-    assert.equal(output.match(/^ok {2}/gm).length, 9)
+    assert.equal(output.match(/^ok {2}/gm).length, 10)
   })
 })

@@ -168,12 +168,39 @@ describe("a page's mux, on the Electron stand-in", () => {
     assert.deepEqual(window.webContents.eventNames(), [])
   })
 
-  it('is made anew when a crashed page is reloaded', async () => {
-    const { main } = await server.link(window.page)
+  for (const linger of [false, true]) {
+    it(`is made anew at each reload after a crash, if the port closes ${linger ? 'late' : 'first'}`, async () => {
+      await server.link(window.page)
+      window.crash({ linger })
+      for (const _ of range(2)) {
+        window.reload()
+        assert.equal(window.page.frame.detached, true)
+        await server.link(window.page)
+      }
+      assert.deepEqual(
+        server.muxes.map((mux) => mux.closed),
+        [true, true, false],
+      )
+    })
+  }
+
+  it('is made anew for an inner frame that has crashed alone', async () => {
+    const inner = window.addFrame(APP, 'inner')
+    const { main } = await server.link(inner)
+    window.crashFrame(inner)
+    const reloaded = window.addFrame(APP, 'inner')
+    assert.equal(reloaded.frame.detached, true)
+    const next = await server.link(reloaded)
+    assert.deepEqual([main.closed, next.main.closed], [true, false])
+  })
+
+  it('is not made for a replaced page of a window that has once crashed', async () => {
     window.crash()
     window.reload()
-    const next = await server.link(window.page)
-    assert.deepEqual([main.closed, next.main.closed], [true, false])
+    const hasty = await window.page.connect()
+    window.reload({ linger: true })
+    await assert.rejects(outcome(hasty), { code: 'MUX_REFUSED' })
+    assert.deepEqual(server.muxes, [])
   })
 
   for (const [title, happen] of Object.entries({

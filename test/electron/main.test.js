@@ -2,6 +2,7 @@ import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { serve } from 'submux/electron/main'
 import { closed, outcome, turns } from '../support/streams.js'
+import { FAILURES } from '../compat/failures.js'
 import { served } from './served.js'
 import { APP, useElectron } from './stand-in/in-node.js'
 
@@ -48,6 +49,7 @@ describe('serve, on the Electron stand-in', () => {
     'returns what is merely truthy': (frame) => frame.url,
     'returns a promise': async () => false,
     throws: () => new URL(''),
+    rejects: async () => new URL(''),
   })) {
     it(`gives a frame nothing if allow ${title}`, async () => {
       const server = served(electron.ipcMain, { allow: refuse })
@@ -64,6 +66,21 @@ describe('serve, on the Electron stand-in', () => {
         page.ports.map(({ posted, closed }) => ({ posted, closed })),
         [{ posted: 0, closed: true }],
       )
+    })
+  }
+
+  for (const [title, fail] of Object.entries(FAILURES)) {
+    it(`gives the page's mux a 'listenerError' if onPage ${title}, and carries on`, async () => {
+      const error = new Error('failed')
+      const reported = new Promise((resolve) => {
+        serve(electron.ipcMain, { allow }, (mux) => {
+          mux.on('listenerError', resolve)
+          return fail(error)
+        })
+      })
+      const page = await electron.open().page.connect()
+      assert.equal(await reported, error)
+      await page.ping()
     })
   }
 

@@ -72,14 +72,20 @@ export class BrowserWindow {
   page
   /** A load that the main process has asked for. Electron emits no 'will-navigate' for those. */
   #loading
+  #preload
+  /** The page whose closing is the window's. */
+  #live
+  /** Where the page was when it crashed, until it is reloaded. */
+  #crashedAt
 
   constructor({ webPreferences: { preload } }) {
     const { webContents } = this
     windows.set(webContents.id, this)
-    this.page = this.#open(readFileSync(preload, 'utf8'))
+    this.#preload = readFileSync(preload, 'utf8')
+    this.page = this.#open()
     Object.assign(webContents, {
       executeJavaScript: async (code) => (await this.page).evaluate(code),
-      reload: () => void this.#load((page) => page.reload()),
+      reload: () => void this.#reload(),
       forcefullyCrashRenderer: () => void this.#crash(),
     })
   }
@@ -108,12 +114,27 @@ export class BrowserWindow {
     return this.#loading
   }
 
-  async #open(preload) {
+  /** Playwright cannot use a page that has crashed, so a new one takes its place. */
+  #reload() {
+    const url = this.#crashedAt
+    if (!url) return this.#load((page) => page.reload())
+    const crashed = this.#live
+    this.#crashedAt = this.#live = undefined
+    this.page = crashed.close().then(() => this.#open())
+    return this.#load((page) => page.goto(url))
+  }
+
+  #crashed(page) {
+    this.#crashedAt = page.url()
+    this.webContents.loseRenderer()
+  }
+
+  async #open() {
     const { webContents } = this
-    const page = await context.newPage()
+    const page = (this.#live = await context.newPage())
     page.on('load', () => setImmediate(() => webContents.emit('did-finish-load')))
-    page.on('crash', () => webContents.emit('render-process-gone', {}, { reason: 'crashed' }))
-    page.on('close', () => webContents.destroy())
+    page.on('crash', () => this.#crashed(page))
+    page.on('close', () => page === this.#live && webContents.destroy())
     await page.route('**/*.html*', (route) => {
       let prevented = false
       const event = { preventDefault: () => (prevented = true) }
@@ -121,7 +142,7 @@ export class BrowserWindow {
       return prevented ? route.abort('aborted') : route.continue()
     })
     await page.addInitScript(
-      `(() => { ${sandbox}; sandbox.run(${webContents.id}, (require) => { ${preload} }) })()`,
+      `(() => { ${sandbox}; sandbox.run(${webContents.id}, (require) => { ${this.#preload} }) })()`,
     )
     return page
   }

@@ -56,7 +56,7 @@ class Window {
   navigate(url, { linger = false } = {}) {
     this.#startNavigation(url, false)
     for (const page of this.#pages) {
-      if (linger) page.frame.detach()
+      if (linger) page.giveWay()
       else page.unload()
     }
     this.page = this.addFrame(url, '')
@@ -87,7 +87,13 @@ class Window {
 
   crash({ linger = false } = {}) {
     if (!linger) this.#unload()
-    this.webContents.emit('render-process-gone', {}, { reason: 'crashed', exitCode: 139 })
+    this.webContents.loseRenderer()
+  }
+
+  /** A frame with a process of its own can crash alone. Its window says nothing of that. */
+  crashFrame(page) {
+    page.frame.dispose()
+    page.unload()
   }
 
   close({ linger = false } = {}) {
@@ -150,8 +156,16 @@ class Page {
     }
   }
 
+  /** The frame goes to the next page, while this one runs its unload listeners. */
+  giveWay() {
+    const isGone = this.frame.isDestroyed()
+    this.frame = this.frame.leftBehind()
+    if (isGone) this.frame.dispose()
+  }
+
   /** The page's ports go with it. */
   unload() {
+    this.giveWay()
     this.frame.dispose()
     for (const port of this.#ownPorts) port.close()
   }

@@ -57,35 +57,65 @@ export class MessagePortMain extends EventEmitter {
   }
 }
 
-/** Once its page has gone, every property throws. */
+/**
+ * One object serves a frame from page to page. It behaves as in Electron 33 to 43: losing its
+ * renderer sets `detached`, and the next page does not clear that.
+ */
 export class WebFrameMain {
-  #properties
+  detached = false
+  #url
+  #parent
+  #children = new Set()
   #disposed = false
 
   constructor({ url, frameTreeNodeId, parent = null }) {
-    const { origin } = new URL(url)
-    this.#properties = { url, origin, frameTreeNodeId, parent, detached: false }
-    for (const name of Object.keys(this.#properties)) {
-      Object.defineProperty(this, name, { get: () => this.#read(name) })
-    }
+    this.frameTreeNodeId = frameTreeNodeId
+    this.#url = url
+    this.#parent = parent
+    if (parent) parent.#children.add(this)
+  }
+
+  get url() {
+    return this.#whileLive(this.#url)
+  }
+
+  get origin() {
+    return new URL(this.url).origin
+  }
+
+  get parent() {
+    return this.#whileLive(this.#parent)
+  }
+
+  get framesInSubtree() {
+    const children = [...this.#children].filter((child) => !child.isDestroyed())
+    return this.#whileLive([this, ...children.flatMap((child) => child.framesInSubtree)])
   }
 
   isDestroyed() {
     return this.#disposed
   }
 
-  /** Another page has taken its place, while it runs its unload listeners. */
-  detach() {
-    this.#properties.detached = true
+  load(url) {
+    this.#url = url
+    this.#disposed = false
   }
 
   dispose() {
-    this.#disposed = true
+    this.detached = this.#disposed = true
   }
 
-  #read(name) {
-    if (!this.#disposed) return this.#properties[name]
-    throw new Error('Render frame was disposed before WebFrameMain could be accessed')
+  /** The object, outside the tree, that a page is given while it unloads behind its successor. */
+  leftBehind() {
+    const frame = new WebFrameMain({ url: this.#url, frameTreeNodeId: this.frameTreeNodeId })
+    frame.#parent = this.#parent
+    frame.detached = true
+    return frame
+  }
+
+  #whileLive(value) {
+    if (this.#disposed) throw new Error('the frame has been disposed of')
+    return value
   }
 }
 
@@ -93,7 +123,7 @@ export class WebContents extends EventEmitter {
   id = ++lastId
   ipc = new EventEmitter()
   #ipcMain
-  #frameIds = new Map()
+  #frames = new Map()
   #destroyed = false
 
   constructor(ipcMain) {
@@ -111,11 +141,23 @@ export class WebContents extends EventEmitter {
     this.emit('destroyed')
   }
 
-  /** A frame keeps its id from page to page. The main frame has no name. */
+  get mainFrame() {
+    return this.#frames.get('')
+  }
+
+  /** The frame of this name, now with a page at `url`. The main frame has no name. */
   frameFor(url, name = '') {
-    if (!this.#frameIds.has(name)) this.#frameIds.set(name, ++lastId)
-    const parent = name === '' ? null : this.frameFor(url)
-    return new WebFrameMain({ url, frameTreeNodeId: this.#frameIds.get(name), parent })
+    const parent = name === '' ? null : (this.mainFrame ?? this.frameFor(url))
+    const frame =
+      this.#frames.get(name) ?? new WebFrameMain({ url, frameTreeNodeId: ++lastId, parent })
+    this.#frames.set(name, frame)
+    frame.load(url)
+    return frame
+  }
+
+  loseRenderer() {
+    for (const frame of this.#frames.values()) frame.dispose()
+    this.emit('render-process-gone', {}, { reason: 'crashed', exitCode: 139 })
   }
 
   /** A message from one of its frames. With no listener it is lost. */
