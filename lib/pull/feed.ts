@@ -1,3 +1,4 @@
+import { guard } from '../guard.js'
 import type { PullCallback, PullSource, Termination } from './types.js'
 
 interface Supply<T> {
@@ -5,6 +6,8 @@ interface Supply<T> {
   take(): T | null
   /** The sink wants no more. Called at most once, and not after `end`. */
   aborted(reason: Termination): void
+  /** The sink has thrown or rejected, so it may never ask again. */
+  broke(this: void, error: unknown): void
 }
 
 /** The source's half of the protocol: each request is answered once, and in order. */
@@ -40,12 +43,17 @@ export class Feed<T> {
     try {
       while (this.#requests.length > 0) {
         const value = this.#ended ? null : this.#supply.take()
-        if (this.#ended) this.#requests.shift()?.(this.#ended)
+        if (this.#ended) this.#answer(this.#ended)
         else if (value === null) return
-        else this.#requests.shift()?.(null, value)
+        else this.#answer(null, value)
       }
     } finally {
       this.#serving = false
     }
+  }
+
+  #answer(...answer: Parameters<PullCallback<T>>): void {
+    const callback = this.#requests.shift()
+    guard(() => callback?.(...answer), this.#supply.broke)
   }
 }

@@ -1,7 +1,8 @@
 import type { Duplex as NodeDuplex } from 'node:stream'
-import { Duplex, nextTurn } from '#platform'
+import { Buffer, Duplex, nextTurn } from '#platform'
 import type { Callback } from '../callback.js'
-import { transportClosed } from '../errors.js'
+import { toError, transportClosed } from '../errors.js'
+import { catchRejection } from '../guard.js'
 import type { Untyped } from '../types/spec.js'
 import { Feed } from './feed.js'
 import { Pump } from './pump.js'
@@ -23,9 +24,11 @@ export function fromPull(
 
 class PullTransport extends Duplex {
   readonly #pump: Pump<unknown>
+  readonly #broke = (error: unknown): void => void this.destroy(toError(error))
   readonly #feed = new Feed<unknown>({
     take: () => this.#takeWrite(),
     aborted: (reason) => this.#sinkAborted(reason),
+    broke: this.#broke,
   })
   /** The write that waits for the sink to ask. */
   #offer: { chunk: unknown; callback: Callback } | undefined
@@ -38,8 +41,9 @@ class PullTransport extends Duplex {
     this.#pump = new Pump((abort, callback) => duplex.source(abort, callback), {
       put: (value) => this.#put(value),
       ended: (reason) => this.#sourceEnded(reason),
+      broke: this.#broke,
     })
-    duplex.sink(this.#feed.source)
+    catchRejection(duplex.sink(this.#feed.source), this.#broke)
   }
 
   override _read(): void {
@@ -47,7 +51,8 @@ class PullTransport extends Duplex {
   }
 
   override _write(chunk: unknown, _encoding: BufferEncoding, callback: Callback): void {
-    this.#offer = { chunk, callback }
+    // A sink never says when it is done with a chunk, and after the callback the writer may reuse it.
+    this.#offer = { chunk: chunk instanceof Buffer ? Buffer.from(chunk) : chunk, callback }
     if (this.#outputAborted) this.#windDown()
     else this.#feed.serve()
   }

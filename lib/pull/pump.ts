@@ -1,3 +1,5 @@
+import { ignore } from '../callback.js'
+import { guard } from '../guard.js'
 import type { PullEnd, PullRead, Termination } from './types.js'
 
 interface Destination<T> {
@@ -5,6 +7,8 @@ interface Destination<T> {
   put(value: T): boolean
   /** The source has ended or failed. Called at most once, and not after `abort`. */
   ended(reason: Termination): void
+  /** The source has thrown or rejected, so it may never answer. */
+  broke(this: void, error: unknown): void
 }
 
 /** The sink's half of the protocol: one ask at a time, and no request after the end or an abort. */
@@ -29,21 +33,18 @@ export class Pump<T> {
   abort(reason: Termination): void {
     if (this.#done) return
     this.#done = true
-    this.#read(reason, () => {})
+    guard(() => this.#read(reason, ignore), this.#destination.broke)
   }
 
   /** A loop, so that a source that answers at once does not grow the stack. */
   #run(): void {
     if (this.#looping) return
     this.#looping = true
-    try {
-      while (this.#wanted && !this.#asking && !this.#done) {
-        this.#asking = true
-        this.#read(null, this.#answered)
-      }
-    } finally {
-      this.#looping = false
+    while (this.#wanted && !this.#asking && !this.#done) {
+      this.#asking = true
+      guard(() => this.#read(null, this.#answered), this.#destination.broke)
     }
+    this.#looping = false
   }
 
   readonly #answered = (end: PullEnd, value?: T): void => {

@@ -1,4 +1,6 @@
-import { MuxError } from '../errors.js'
+import { Substream as CoreSubstream } from '../core/substream.js'
+import { MuxError, toError } from '../errors.js'
+import { throwUncaught } from '../guard.js'
 import type { DataOf, UntypedSpec } from '../types/spec.js'
 import type { Substream } from '../types/substream.js'
 import { Feed } from './feed.js'
@@ -22,6 +24,7 @@ class Adapter {
   readonly feed = new Feed<unknown>({
     take: () => this.#take(),
     aborted: (reason) => this.#stop(reason),
+    broke: (error) => this.#broke(error),
   })
   readonly #stream: Substream
   #pump: Pump<unknown> | undefined
@@ -29,7 +32,8 @@ class Adapter {
 
   constructor(stream: Substream) {
     this.#stream = stream
-    stream.on('end', () => this.#ended()).on('close', () => this.#closed())
+    // The pipeline has to hear of the close even if another listener throws.
+    stream.on('end', () => this.#ended()).prependListener('close', () => this.#closed())
     if (stream.readableEnded) this.feed.end(true)
     if (stream.closed) this.#closed()
   }
@@ -40,6 +44,7 @@ class Adapter {
     const pump = new Pump(read, {
       put: (value) => this.#write(value),
       ended: (reason) => (reason === true ? stream.end() : this.#stop(reason)),
+      broke: (error) => this.#broke(error),
     })
     this.#pump = pump
     if (stream.destroyed || stream.writableEnded) {
@@ -75,9 +80,17 @@ class Adapter {
 
   /** Unlike `destroy`, `error` lets the peer read the values that the sink has already taken. */
   #stop(reason: Termination): void {
-    this.#pump?.abort(reason)
     this.#stream.error(reason === true ? this.#closedError('was aborted by its reader') : reason)
+    this.#pump?.abort(reason)
     this.feed.end(reason)
+  }
+
+  /** The pipeline cannot go on, nor be counted on to hear why, so the mux is told as well. */
+  #broke(error: unknown): void {
+    this.#stop(toError(error))
+    const host = CoreSubstream.channelOf(this.#stream)?.context.host
+    if (host) host.listenerError(error)
+    else throwUncaught(error)
   }
 
   #ended(): void {
