@@ -1,6 +1,7 @@
 import { limitError, protocolError } from '../../errors.js'
 import { asBuffer } from '../../wire/bytes.js'
 import { weigh } from '../plain.js'
+import { copyIfBytes } from '../unpooled.js'
 
 /** A way to spell mux-demux's tuples as chunks. */
 export interface Codec<Encoded = unknown> {
@@ -41,7 +42,7 @@ export function bytesOf(chunk: unknown): Buffer {
 /** The tuples themselves, for a `wrapper` to serialise. */
 export const rawCodec: Codec = {
   output: 'objects',
-  encode: (value, maxDepth) => ({ encoded: value, size: weigh(value, maxDepth) }),
+  encode: (value, maxDepth) => ({ encoded: copyIfBytes(value), size: weigh(value, maxDepth) }),
   tuple: (id, event, value) => (value ? [id, event, value.encoded] : [id, event]),
   reader: ({ maxDepth }, onTuple) => ({
     midPacket: false,

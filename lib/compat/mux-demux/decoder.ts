@@ -1,4 +1,4 @@
-import { protocolError, toError } from '../../errors.js'
+import { hasCode, protocolError, toError } from '../../errors.js'
 import { Footprint } from '../../values/footprint.js'
 import { Head, MAX_NAME_BYTES, type Message, type Sealed } from '../../wire/packet.js'
 import type { Decoder, PacketSink, WireSettings } from '../../wire/wire.js'
@@ -44,11 +44,11 @@ export class TupleDecoder implements Decoder {
   }
 
   unseal({ body }: Sealed): Message {
-    const [, value] = body as Message
+    const [head, value] = body as Message
     const content = value instanceof Line ? value.meta : value
     weigh(content, this.maxDepth)
     this.footprint = Footprint.message + plainFootprint(content)
-    return body as Message
+    return head === 'error' ? [head, errorFrom(value)] : (body as Message)
   }
 
   private tuple(tuple: unknown, size: number): void {
@@ -71,10 +71,10 @@ export class TupleDecoder implements Decoder {
         line.peerEnded = true
         return sink.packet(PEER, id, { type: 'end' })
       case 'error':
-        return this.fail(line, isObject(value) ? errorFromFields(value) : toError(value))
+        return this.fail(line, value, size)
       case 'close':
         session.forget(line)
-        return this.fail(line, new Closing())
+        return this.fail(line, new Closing(), 0)
       default:
         line.stream?.peerPaused(event === 'pause')
     }
@@ -90,15 +90,29 @@ export class TupleDecoder implements Decoder {
     // With no window, neither side counts credit.
     const meta = { body: [Head.data, line], size }
     this.sink.packet(PEER, id, { type: 'open', kind, objectMode: true, meta })
+    line.meta = undefined
   }
 
   /** After the peer's end, the engine takes no more packets for the stream. */
-  private fail(line: Line, error: Error): void {
-    if (line.peerEnded) line.stream?.peerLeft(error)
-    else this.message(line, ['error', error], 0)
+  private fail(line: Line, reason: unknown, size: number): void {
+    if (!line.peerEnded) return this.message(line, ['error', reason], size)
+    try {
+      const [, error] = this.unseal({ body: ['error', reason], size })
+      line.stream?.peerLeft(error as Error, size + this.footprint)
+    } catch (error) {
+      if (!hasCode(error, 'MUX_LIMIT')) throw error
+      line.stream?.peerLeft(error, 0)
+    }
   }
 
   private message({ id }: Line, body: Message, size: number): void {
     this.sink.packet(PEER, id, { type: 'messages', messages: [{ body, size }] })
   }
+}
+
+/** A list or a Buffer becomes the `cause`. As fields, each of its items would take a property. */
+function errorFrom(reason: unknown): Error {
+  if (reason instanceof Closing) return reason
+  const hasFields = isObject(reason) && !Array.isArray(reason) && !ArrayBuffer.isView(reason)
+  return hasFields ? errorFromFields(reason) : toError(reason)
 }

@@ -1,6 +1,7 @@
 import { ignore } from '../../callback.js'
 import type { Substream } from '../../core/substream.js'
 import { MuxError } from '../../errors.js'
+import { emitGuarded, reportListenerError } from '../../guard.js'
 import { rawCodec, type Codec } from './codec.js'
 import { TupleMux } from './mux.js'
 import type { MuxDemuxFactory, MuxDemuxOptions, OnConnection, Wrapper } from './types.js'
@@ -33,9 +34,11 @@ function lend(mux: TupleMux, outer: NodeJS.ReadWriteStream): void {
     createWriteStream: mux.createWriteStream.bind(mux),
     close: mux.close.bind(mux),
   })
-  mux.on('unknown', (id) => outer.emit('unknown', id))
+  const report = (error: unknown): void => reportListenerError(outer, error)
+  mux.on('listenerError', report)
+  mux.on('unknown', (id) => emitGuarded(outer, 'unknown', [id], report))
   mux.on('connection', (stream: Substream) => {
-    if (outer.emit('connection', stream)) return
+    if (emitGuarded(outer, 'connection', [stream], report)) return
     stream.error(
       new MuxError('MUX_REFUSED', "the peer refused the stream (no 'connection' listener)"),
     )

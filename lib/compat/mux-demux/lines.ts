@@ -3,6 +3,7 @@ import { protocolError } from '../../errors.js'
 import { Collector } from '../../wire/bytes.js'
 import { checkJsonText } from '../../wire/json/check-text.js'
 import { isObject, orRefuse, weigh } from '../plain.js'
+import { unpooled } from '../unpooled.js'
 import { bytesOf, checkLength, type Codec, type Limits, type Reader } from './codec.js'
 
 type Converter = (this: Record<string, unknown>, key: string, value: unknown) => unknown
@@ -24,7 +25,7 @@ export const jsonbCodec: Codec<string> = lineCodec(
   (_key, value) => {
     if (typeof value !== 'string' || !value.startsWith(':')) return value
     return value.startsWith(BASE64)
-      ? Buffer.from(value.slice(BASE64.length), 'base64')
+      ? unpooled(Buffer.from(value.slice(BASE64.length), 'base64'))
       : value.slice(1)
   },
 )

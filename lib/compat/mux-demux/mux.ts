@@ -4,7 +4,9 @@ import { Mux } from '../../core/mux.js'
 import { settingsFrom, type Settings } from '../../core/options.js'
 import type { Substream } from '../../core/substream.js'
 import { MuxError } from '../../errors.js'
+import { emitGuarded, reportListenerError } from '../../guard.js'
 import type { Wire } from '../../wire/wire.js'
+import { EagerMux } from '../eager.js'
 import type { Codec } from './codec.js'
 import { TupleDecoder } from './decoder.js'
 import { TupleEncoder } from './encoder.js'
@@ -13,11 +15,13 @@ import { LineStream } from './stream.js'
 import type { MuxDemuxOptions, StreamOptions } from './types.js'
 
 /** A link that speaks mux-demux. types.ts documents its methods. */
-export class TupleMux extends Mux {
+export class TupleMux extends EagerMux {
   constructor(codec: Codec, options: MuxDemuxOptions) {
     super(configure(codec, options))
     if (codec.output === 'text') this.setEncoding('utf8')
-    this.on('foreign', (id) => this.emit('unknown', id))
+    this.on('foreign', (id) => {
+      emitGuarded(this, 'unknown', [id], (error) => reportListenerError(this, error))
+    })
   }
 
   override createStream(meta?: unknown, options?: object | null): Substream {
@@ -29,7 +33,9 @@ export class TupleMux extends Mux {
       kind,
       Boolean(allowHalfOpen) && kind === 'duplex',
     )
-    return Mux.engineOf(this).opener.anonymous(line, kind, {}).stream
+    const { stream } = Mux.engineOf(this).opener.anonymous(line, kind, {})
+    EagerMux.flush(this)
+    return stream
   }
 
   override createReadStream(meta?: unknown): Substream {
@@ -45,8 +51,8 @@ export class TupleMux extends Mux {
   }
 
   /** A wrapper may turn this very stream's tuples into text, so any destination will do. */
-  override pipe<T extends NodeJS.WritableStream>(destination: T, options?: { end?: boolean }): T {
-    return Duplex.prototype.pipe.call(this, destination, options) as T
+  protected override pipeTo(...args: Parameters<Mux['pipe']>): void {
+    Duplex.prototype.pipe.apply(this, args)
   }
 }
 

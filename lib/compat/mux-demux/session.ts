@@ -13,7 +13,8 @@ export const NULL_CHUNK: unique symbol = Symbol('null')
 export class Line {
   /** The same for both ways. */
   readonly id: string
-  readonly meta: unknown
+  /** The peer's is dropped once the engine has had it, as the line of a refused stream lives on. */
+  meta: unknown
   /** As its opener sees it. */
   readonly kind: Kind
   /** Our own end does not close it. */
@@ -21,8 +22,10 @@ export class Line {
   /** The engine's number for our half, once that has sent its open. */
   route: number | undefined
   peerEnded = false
-  /** Undefined if the engine has refused it. */
-  stream: { peerPaused(paused: boolean): void; peerLeft(reason: Error): void } | undefined
+  /** Undefined if the engine has refused it, or once it is destroyed. */
+  stream:
+    | { peerPaused(paused: boolean): void; peerLeft(reason: Error, footprint: number): void }
+    | undefined
 
   constructor(id: string, meta: unknown, kind: Kind, halfOpen: boolean) {
     this.id = id

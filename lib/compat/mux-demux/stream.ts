@@ -1,20 +1,22 @@
 import { Duplex, nextTick } from '#platform'
 import type { Channel } from '../../core/channel.js'
 import { isStreamEvent } from '../../core/stream-events.js'
-import { Substream } from '../../core/substream.js'
+import type { Substream } from '../../core/substream.js'
 import { hasCode, MuxError, toError } from '../../errors.js'
 import type { SubstreamOptions } from '../../types/substream.js'
+import { EagerSubstream } from '../eager.js'
 import { Closing, Line, NULL_CHUNK } from './session.js'
 
 /** The peer is asked to pause when this much is unread, and to resume at half of it. */
 const BACKLOG = 1024 * 1024
 
 /** A substream with mux-demux's manners: pause and resume for credit, and a close that is no error. */
-export class LineStream extends Substream {
+export class LineStream extends EagerSubstream {
   readonly id: string
   /** The peer has asked for a pause. */
   paused = false
   readonly #channel: Channel
+  readonly #line: Line
   #askedForPause = false
 
   constructor(channel: Channel, line: unknown, options: SubstreamOptions) {
@@ -24,6 +26,7 @@ export class LineStream extends Substream {
     super(channel, line.meta, options)
     this.id = line.id
     this.#channel = channel
+    this.#line = line
     line.stream = this
     channel.outbox.grant(Infinity)
   }
@@ -68,6 +71,8 @@ export class LineStream extends Substream {
     // A peer that has sent an error keeps its end until it hears that ours has closed.
     if (channel.failure && channel.silent)
       channel.context.scheduler.control(channel, { type: 'abort' })
+    // The line stays until our close is out, which a peer that does not read can put off.
+    this.#line.stream = undefined
     super._destroy(...args)
   }
 
@@ -96,8 +101,13 @@ export class LineStream extends Substream {
     this.paused = paused
   }
 
-  peerLeft(reason: Error): void {
-    this.#channel.peerAborted(reason)
+  peerLeft(reason: Error, footprint: number): void {
+    const channel = this.#channel
+    if (channel.failure && channel.silent) return
+    // The reason waits behind what is unread.
+    channel.inbox.pin(footprint)
+    channel.peerAborted(reason)
+    channel.context.decoded.enforce()
   }
 
   #drain(): void {

@@ -1,6 +1,7 @@
 import { Duplex } from '#platform'
 import { settingsFrom } from '../../core/options.js'
 import { toError } from '../../errors.js'
+import { emptyOut } from '../eager.js'
 import type { Codec } from './codec.js'
 import type { Wrapper } from './types.js'
 
@@ -17,11 +18,15 @@ export function wrapperOf(codec: Codec): Wrapper {
         if (!error) inner.end()
         callback(error)
       },
-      destroy(error, callback) {
-        inner.destroy(error ?? undefined)
-        callback(error)
-      },
     })
+    const destroy = outer.destroy.bind(outer)
+    // The last packets come first, since a stream that is destroyed takes no more.
+    outer.destroy = (error?: Error) => {
+      if (outer.destroyed) return outer
+      inner.destroy(error)
+      if (!error) emptyOut(outer)
+      return destroy(error)
+    }
     inner.on('data', ([id, event, ...rest]: [string, string, ...unknown[]]) => {
       const error = attempt(() => {
         // A stream's meta is one level down.

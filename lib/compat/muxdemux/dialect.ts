@@ -1,7 +1,7 @@
 import { Buffer, nextTick } from '#platform'
 import type { Settings } from '../../core/options.js'
 import { isStreamEvent } from '../../core/stream-events.js'
-import { limitError, protocolError } from '../../errors.js'
+import { limitError, MuxError, protocolError } from '../../errors.js'
 import { Footprint } from '../../values/footprint.js'
 import { checkJsonText } from '../../wire/json/check-text.js'
 import type { Dialect, PacketRecord } from '../../wire/json/dialect.js'
@@ -15,14 +15,29 @@ import {
   plainFootprint,
   weigh,
 } from '../plain.js'
+import { copyIfBytes, unpooled } from '../unpooled.js'
 
 /** To muxdemux a name is one shared stream, whoever writes to it. */
 const ANYONE = 'anyone'
 
 const ERROR_FIELDS = ['name', 'message', 'stack', 'code', 'errno', 'syscall']
 
+/** What an Error takes in memory, beyond the object that it is made from. */
+const ERROR_FOOTPRINT = 1024
+
 /** A byte takes up to this many characters in a Buffer's JSON. */
 const CHARACTERS_PER_BYTE = 4
+
+/** The engine queues only a failure behind unsent data. This one stands for a plain `destroy()`. */
+export class Parting extends MuxError {
+  /** `end()` came first, so the peer gets a clean end. */
+  readonly ended: boolean
+
+  constructor(ended: boolean) {
+    super('MUX_CLOSED', 'the substream was destroyed')
+    this.ended = ended
+  }
+}
 
 /**
  * The records of muxdemux. Its peers call whatever method a record names, so only `new`, `write`,
@@ -46,6 +61,7 @@ export class MuxdemuxDialect implements Dialect {
   }
 
   argsToJson(message: Message): unknown[] {
+    if (message[1] instanceof Parting && message[0] === 'error') return [message[1]]
     const args = message.slice(1).map((arg) => this.argToJson(arg))
     const text = checkJsonText(orRefuse(() => JSON.stringify(args)))
     // As objects, values pass by reference.
@@ -55,6 +71,7 @@ export class MuxdemuxDialect implements Dialect {
   argsFromJson(args: unknown[]): unknown[] {
     return this.checked(args).map((arg) => {
       if (!isObject(arg) || arg.type !== 'Error') return this.bytesFromJson(arg) ?? arg
+      this.footprint += ERROR_FOOTPRINT
       const { type: _type, ...fields } = arg
       return errorFromFields(fields)
     })
@@ -67,7 +84,7 @@ export class MuxdemuxDialect implements Dialect {
   bytesFromJson(json: unknown): Buffer | undefined {
     if (!isObject(json)) return undefined
     if (json instanceof Buffer) return json
-    return json.type === 'Buffer' && Array.isArray(json.data) ? Buffer.from(json.data) : undefined
+    return json.type === 'Buffer' && Array.isArray(json.data) ? unpooled(json.data) : undefined
   }
 
   revise(record: PacketRecord, packet: Packet): PacketRecord[] {
@@ -91,6 +108,8 @@ export class MuxdemuxDialect implements Dialect {
       this.keys.delete(name)
       nextTick(() => this.sink.packet(ANYONE, key, { type: 'end' }))
     }
+    const [, reason] = args
+    if (reason instanceof Parting) return [reason.ended ? call('end', []) : call('emit', ['close'])]
     if (method === 'abort') return [call('emit', args.length > 0 ? ['error', args[0]] : ['close'])]
     return isMethod(method) ? [call(method, args)] : []
   }
@@ -125,7 +144,7 @@ export class MuxdemuxDialect implements Dialect {
     }
     const isEncoded = typeof first === 'string' && typeof encoding === 'string'
     const decodes = isEncoded && !this.settings.objectMode && Buffer.isEncoding(encoding)
-    return { method, args: [decodes ? Buffer.from(first, encoding) : first] }
+    return { method, args: [decodes ? unpooled(Buffer.from(first, encoding)) : first] }
   }
 
   private admit(name: string): number {
@@ -156,7 +175,7 @@ export class MuxdemuxDialect implements Dialect {
 
   private argToJson(arg: unknown): unknown {
     if (arg instanceof Buffer) return this.bytesToJson(arg)
-    if (!(arg instanceof Error)) return arg
+    if (!(arg instanceof Error)) return copyIfBytes(arg)
     const usual = ERROR_FIELDS.filter((key) => key !== 'stack' || this.settings.stacks)
     return { ...errorToFields(arg, usual), type: 'Error' }
   }

@@ -1,16 +1,18 @@
 import { createMuxdemux } from '../../core/factory.js'
-import { Mux } from '../../core/mux.js'
 import { mergeOptions, settingsFrom, type Settings } from '../../core/options.js'
 import type { Substream } from '../../core/substream.js'
 import type { Muxdemux, MuxOptions } from '../../types/mux.js'
 import type { SubstreamOptions } from '../../types/substream.js'
+import { EagerMux } from '../eager.js'
 import { SharedSubstream } from './substream.js'
 import { muxdemuxWire } from './wire.js'
 
 /** muxdemux also takes a number for a name. */
-class MuxdemuxMux extends Mux {
+class MuxdemuxMux extends EagerMux {
   override substream(name: string | number, options?: SubstreamOptions): Substream {
-    return super.substream(typeof name === 'number' ? String(name) : name, options)
+    const substream = super.substream(typeof name === 'number' ? String(name) : name, options)
+    EagerMux.flush(this)
+    return substream
   }
 }
 

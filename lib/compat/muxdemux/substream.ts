@@ -2,14 +2,25 @@ import type { Channel } from '../../core/channel.js'
 import { Substream } from '../../core/substream.js'
 import { MuxError } from '../../errors.js'
 import type { SubstreamOptions } from '../../types/substream.js'
+import { EagerSubstream } from '../eager.js'
+import { Parting } from './dialect.js'
 
 /** In muxdemux a substream is one stream that all its muxes share. */
-export class SharedSubstream extends Substream {
+export class SharedSubstream extends EagerSubstream {
   constructor(channel: Channel, meta: unknown, options: SubstreamOptions) {
     if (channel.name === undefined) {
       throw new MuxError('MUX_REFUSED', "muxdemux's packets carry only named substreams")
     }
     super(channel, meta, options)
+  }
+
+  /** What has been written still goes out. */
+  override destroy(error?: Error): this {
+    const channel = Substream.channelOf(this)
+    const { size, state } = channel.outbox
+    const hasUnsent = size > 0 || state === 'ending'
+    if (hasUnsent && !channel.failure) channel.fail(error ?? new Parting(state === 'ending'))
+    return super.destroy(error)
   }
 
   /** Anyone's end finishes it, whether or not its data has been read. */

@@ -4,6 +4,7 @@ import { JsonDecoder, ObjectDecoder } from '../../wire/json/decoder.js'
 import type { PacketRecord } from '../../wire/json/dialect.js'
 import { RecordEncoder } from '../../wire/json/encoder.js'
 import type { PacketSink, Wire } from '../../wire/wire.js'
+import { unpooled } from '../unpooled.js'
 import { MuxdemuxDialect } from './dialect.js'
 
 /** With `filters`, data that is no packet is dropped. Others' packets are passed on either way. */
@@ -19,7 +20,7 @@ export function muxdemuxWire(objects: boolean, filters: boolean): Wire {
       const Decoder = objects ? ObjectDecoder : WholeChunkDecoder
       return {
         encoder: new RecordEncoder(settings, dialect, objects),
-        decoder: new Decoder(settings, sink, dialect),
+        decoder: new Decoder(settings, forwardingFirst(sink), dialect),
       }
     },
   }
@@ -30,6 +31,25 @@ function withoutForeign(sink: PacketSink): PacketSink {
     packet: (source, key, packet) => sink.packet(source, key, packet),
     foreign() {},
     forward: (chunk, size) => sink.forward(chunk, size),
+    get forwarding() {
+      return sink.forwarding
+    },
+  }
+}
+
+/**
+ * Holds a record's packets until the record has been passed on. A listener's reply goes out at
+ * once, and must not overtake what it replies to.
+ */
+function forwardingFirst(sink: PacketSink): PacketSink {
+  const held: Parameters<PacketSink['packet']>[] = []
+  return {
+    packet: (...packet) => (sink.forwarding ? void held.push(packet) : sink.packet(...packet)),
+    foreign: (chunk, size) => sink.foreign(chunk, size),
+    forward(chunk, size) {
+      sink.forward(chunk, size)
+      for (const packet of held.splice(0)) sink.packet(...packet)
+    },
     get forwarding() {
       return sink.forwarding
     },
@@ -64,6 +84,7 @@ class WholeChunkDecoder extends JsonDecoder {
     const { pieces } = this
     if (pieces.length === 0) return
     this.pieces = []
-    super.foreign(pieces.length === 1 ? pieces[0] : Buffer.concat(pieces))
+    // A copy, as it may wait in a queue long after the write that brought it has called back.
+    super.foreign(unpooled(pieces.length === 1 ? pieces[0] : Buffer.concat(pieces)))
   }
 }

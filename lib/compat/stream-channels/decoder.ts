@@ -1,8 +1,9 @@
-import { limitError, protocolError } from '../../errors.js'
+import { limitError, MuxError, protocolError } from '../../errors.js'
 import { asBuffer } from '../../wire/bytes.js'
 import { FrameReader } from '../../wire/frame-reader.js'
 import { Head, type Message, type Sealed } from '../../wire/packet.js'
 import type { Decoder, PacketSink } from '../../wire/wire.js'
+import { unpooled } from '../unpooled.js'
 
 export interface Limits {
   readonly limit: number
@@ -61,11 +62,12 @@ export class ChannelsDecoder implements Decoder {
   private frame(id: number, bytes: Buffer): void {
     const { open, sink, limit } = this
     if (!open.has(id)) {
-      if (id >= limit) throw limitError(`channel number ${id + 1}`, 'limit', limit)
+      // The original's errors have no code, so its users know this one by its message.
+      if (id >= limit) throw new MuxError('MUX_LIMIT', 'Too many open channels')
       open.add(id)
       sink.packet(SOURCE, id, { type: 'open', kind: 'writable', meta: { body: id, size: 0 } })
     }
-    if (bytes.length > 0) return sink.packet(SOURCE, id, { type: 'bytes', bytes })
+    if (bytes.length > 0) return sink.packet(SOURCE, id, { type: 'bytes', bytes: unpooled(bytes) })
     open.delete(id)
     sink.packet(SOURCE, id, { type: 'end' })
   }

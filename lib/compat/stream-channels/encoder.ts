@@ -10,26 +10,19 @@ interface Lease {
   readonly preallocated: boolean
 }
 
-/** Packets to frames. The engine never reuses a number, so each route leases an id on the wire. */
+/** Packets to frames. Each route leases its id on the wire. */
 export class ChannelsEncoder implements Encoder {
   private readonly frames = new FrameWriter()
   private readonly leases = new Map<number, Lease>()
-  private readonly taken = new Set<number>()
-  /** No id below this is free. */
-  private lowest = 0
   private stopped = false
 
   get pending(): number {
     return this.frames.length
   }
 
-  /** Gives the route the lowest free id, until its close has been written. */
-  lease(route: Route, preallocated: boolean): number {
-    while (this.taken.has(this.lowest)) this.lowest++
-    const id = this.lowest
-    this.taken.add(id)
-    this.leases.set(route.id, { id, preallocated })
-    return id
+  /** The route has this id until its close has been written. */
+  lease(route: Route, lease: Lease): void {
+    this.leases.set(route.id, lease)
   }
 
   /** Drops every packet from now on. */
@@ -63,8 +56,6 @@ export class ChannelsEncoder implements Encoder {
   private close(route: Route, { id }: Lease): void {
     this.frames.frame(id)
     this.leases.delete(route.id)
-    this.taken.delete(id)
-    this.lowest = Math.min(this.lowest, id)
   }
 }
 

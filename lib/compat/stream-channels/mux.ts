@@ -1,14 +1,19 @@
 import { Buffer, nextTick } from '#platform'
+import type { Callback } from '../../callback.js'
 import { LONGEST_DELAY } from '../../core/defer.js'
 import { Mux } from '../../core/mux.js'
 import { settingsFrom } from '../../core/options.js'
-import { PEER_ENDED } from '../../core/stream-events.js'
 import { Substream } from '../../core/substream.js'
 import { MuxError } from '../../errors.js'
+import { emitGuarded, reportListenerError } from '../../guard.js'
 import type { MuxOptions } from '../../types/mux.js'
 import { varintLength, writeVarint } from '../../wire/varint.js'
+import { EagerMux } from '../eager.js'
+import { Backlog } from './backlog.js'
 import type { ChannelsEncoder } from './encoder.js'
+import { Ids } from './ids.js'
 import { keepAlive } from './keep-alive.js'
+import { ChannelStream, ID_FREE, INBOX_MOVED } from './stream.js'
 import type { ChannelOptions, Options } from './types.js'
 import { channelsWire } from './wire.js'
 
@@ -26,37 +31,34 @@ const PRESET: MuxOptions = {
 }
 
 /** A mux whose channels are one-way streams, under the names that stream-channels gives things. */
-export class ChannelsMux extends Mux {
+export class ChannelsMux extends EagerMux {
   readonly limit: number
   state: unknown = null
   readonly #engine = Mux.engineOf(this)
   readonly #encoder = this.#engine.encoder as ChannelsEncoder
+  readonly #ids = new Ids()
+  readonly #backlog = new Backlog()
   #finalized = false
   #stopKeepAlive: (() => void) | undefined
 
   constructor(options: Options) {
     const limit = options.limit || LIMIT
     const messageLimit = options.messageLimit || MESSAGE_LIMIT
-    super(settingsFrom(PRESET, channelsWire({ limit, messageLimit })))
+    const settings = settingsFrom(PRESET, channelsWire({ limit, messageLimit }))
+    super({ ...settings, substreamClass: ChannelStream })
     this.limit = limit
     this.on('connection', (stream: Substream) => this.#arrived(stream))
   }
 
   createChannel(options?: ChannelOptions): Substream {
-    // An id is free once its close is out, which may only be waiting for the end of the tick.
-    this.#engine.scheduler.flushNow()
     const stream = this.createWriteStream()
     const channel = Substream.channelOf(stream)
-    const id = this.#encoder.lease(channel, Boolean(options?.preallocated))
-    const destroy = stream.destroy.bind(stream)
+    const id = this.#ids.take(channel)
+    this.#encoder.lease(channel, { id, preallocated: Boolean(options?.preallocated) })
+    stream.once(ID_FREE, () => this.#ids.free(id)).once('finish', () => stream.emit(ID_FREE))
     if (this.#finalized) this.#cutOff(stream)
     return Object.assign(stream, this.#properties(id), {
       preallocate: (length: number) => blankFrame(id, length),
-      destroy(...args: [error?: Error]) {
-        // The peer will see a clean end, so what was written must not be dropped on the way.
-        channel.fail(args[0] ?? 'destroyed')
-        return destroy(...args)
-      },
     })
   }
 
@@ -74,10 +76,10 @@ export class ChannelsMux extends Mux {
     if (milliseconds === 0 || milliseconds > LONGEST_DELAY || this.destroyed) return this
     this.#stopKeepAlive = keepAlive(milliseconds, {
       stats: () => this.stats(),
-      stalled: () => this.#engine.congested,
-      tick: () => this.emit('tick'),
+      stalled: () => this.#engine.congested || this.#backlog.stalled,
+      tick: () => this.#raise('tick'),
       keepAlive: () => this.#engine.heartbeat.probe(),
-      timeout: () => this.emit('timeout'),
+      timeout: () => this.#raise('timeout'),
     })
     return this
   }
@@ -85,16 +87,34 @@ export class ChannelsMux extends Mux {
   override destroy(error?: Error): this {
     this.#stopKeepAlive?.()
     // A failing mux aborts its channels, which on this wire would pass for their clean end.
-    this.#encoder.stop()
-    return super.destroy(error)
+    if (error) this.#encoder.stop()
+    super.destroy(error)
+    this.#backlog.clear(error ?? new MuxError('MUX_CLOSED', 'the mux was destroyed'))
+    return this
+  }
+
+  override _write(chunk: unknown, encoding: BufferEncoding, callback: Callback): void {
+    super._write(chunk, encoding, (error) => {
+      if (error || this.destroyed) callback(error)
+      else this.#backlog.wait(callback)
+    })
   }
 
   #arrived(stream: Substream): void {
     const channel = Substream.channelOf(stream)
-    // The application may never read it, and then nothing else would let go of it.
-    stream.once(PEER_ENDED, () => this.#engine.registry.retire(channel, true))
+    const { registry, settings } = this.#engine
+    stream.on(INBOX_MOVED, () => {
+      if (!channel.heardEnd) return
+      this.#backlog.note(channel, channel.inbox.size > settings.window)
+      // The application may never read it, and then nothing else would let go of it.
+      registry.retire(channel, true)
+    })
     Object.assign(stream, this.#properties(stream.meta as number))
-    if (!this.emit('channel', stream)) stream.destroy()
+    if (!this.#raise('channel', stream)) stream.destroy()
+  }
+
+  #raise(event: string, ...args: unknown[]): boolean {
+    return emitGuarded(this, event, args, (error) => reportListenerError(this, error))
   }
 
   #endOutput(): void {
