@@ -69,6 +69,16 @@ describe('serve, on the Electron stand-in', () => {
     })
   }
 
+  it('leaves no rejection of allow unhandled', async () => {
+    const unhandled = []
+    const note = (error) => unhandled.push(error)
+    process.on('unhandledRejection', note)
+    served(electron.ipcMain, { allow: () => FAILURES.rejects(new Error('failed')) })
+    await closed(await electron.open().page.connect())
+    process.off('unhandledRejection', note)
+    assert.deepEqual(unhandled, [])
+  })
+
   for (const [title, fail] of Object.entries(FAILURES)) {
     it(`gives the page's mux a 'listenerError' if onPage ${title}, and carries on`, async () => {
       const error = new Error('failed')
