@@ -5,7 +5,7 @@ import { promisify } from 'node:util'
 const CHILD = fileURLToPath(new URL('child.js', import.meta.url))
 const PATIENCE = 60_000
 
-for (const file of ['limits', 'lengths', 'footprints', 'floods']) {
+for (const file of ['limits', 'lengths', 'footprints', 'floods', 'retention']) {
   const { default: scenarios } = await import(`./scenarios/${file}.js`)
 
   describe(`${file}, with default limits and a heap of 512 MiB`, function () {

@@ -9,7 +9,7 @@ import muxdemux from 'submux/muxdemux'
 import channels from 'submux/stream-channels'
 import { bytesOf, closed, KiB, MiB, outcome, pattern, range } from '../support/streams.js'
 import { record, turns } from '../support/streams.js'
-import { FAILURES } from './failures.js'
+import { FAILURES } from '../support/failures.js'
 
 setFlagsFromString('--expose-gc')
 const collectGarbage = runInNewContext('gc')

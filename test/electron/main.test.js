@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { serve } from 'submux/electron/main'
 import { closed, outcome, turns } from '../support/streams.js'
-import { FAILURES } from '../compat/failures.js'
+import { FAILURES } from '../support/failures.js'
 import { served } from './served.js'
 import { APP, useElectron } from './stand-in/in-node.js'
 

@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import pull from 'pull-stream'
 import { pair } from 'submux'
 import { fromPull, toPull } from 'submux/pull'
-import { FAILURES } from '../compat/failures.js'
+import { FAILURES } from '../support/failures.js'
 import { outcome } from '../support/streams.js'
 
 const silent = () => {}

@@ -85,6 +85,19 @@ export function behaviour({ link }) {
     assert.ok(back.equals(bytes))
   })
 
+  it('lets a writer use its buffer again once the write has called back', async () => {
+    const { here, there } = await twins({ objectMode: false })
+    const reading = bytesOf(there)
+    const sizes = [100, 16 * KiB, 64 * KiB, 600 * KiB].flatMap((size) => [size, size, size])
+    const buffer = Buffer.alloc(600 * KiB)
+    for (const [n, size] of sizes.entries()) {
+      await new Promise((resolve) => here.write(buffer.fill(n).subarray(0, size), resolve))
+    }
+    buffer.fill(255)
+    here.end()
+    assert.ok((await reading).equals(Buffer.concat(sizes.map((size, n) => Buffer.alloc(size, n)))))
+  })
+
   it('passes a message larger than the window, whole and in its place', async () => {
     const { here, there } = await twins({}, { window: 64 * KiB })
     const values = ['before', { text: '🙂é'.repeat(40_000), bytes: pattern(200_000) }, 'after']

@@ -1,0 +1,118 @@
+import assert from 'node:assert/strict'
+import { once } from 'node:events'
+import { mock } from 'node:test'
+import { pair } from 'submux'
+import { eachWire } from '../support/links.js'
+import { KiB, range, record, settled, take, turns } from '../support/streams.js'
+
+describe('a waiter', () => {
+  eachWire(({ link }) => {
+    /** The two ends of a substream that a third party passes on. */
+    async function relayed() {
+      const [first, second] = [await link(), await link()]
+      const near = first.a.substream('s')
+      second.a.substream('pass').send('on', first.b.substream('s'))
+      const [far] = await once(second.b.substream('pass'), 'on')
+      const settle = async () => {
+        for (const mux of [first.a, second.a, first.a]) await settled(mux)
+      }
+      return { near, far, settle }
+    }
+
+    /** Sends more requests than a window takes. Returns how to cancel them. */
+    function crowd(stream) {
+      const cancel = new AbortController()
+      const ask = () => stream.request('put', Buffer.alloc(40 * KiB), { signal: cancel.signal })
+      const asking = Promise.allSettled(range(40).map(ask))
+      return () => (cancel.abort(), asking)
+    }
+
+    it("for 'drain' is woken when queued requests are cancelled", async () => {
+      const { a, b } = await link()
+      const here = a.substream('s')
+      b.substream('s').pause()
+      const cancel = crowd(here)
+      await settled(a)
+      assert.equal(here.send('e'), false)
+      await Promise.all([once(here, 'drain'), cancel()])
+    })
+
+    it("for a write's callback is woken when they are", async () => {
+      const { a, b } = await link()
+      const here = a.substream('s')
+      b.substream('s').pause()
+      const cancel = crowd(here)
+      await settled(a)
+      await Promise.all([new Promise((resolve) => here.write('x', resolve)), cancel()])
+    })
+
+    it('in a relay carries on after requests were cancelled in its queue', async () => {
+      const { near, far, settle } = await relayed()
+      far.pause().handle('put', () => 'ok')
+      const cancel = crowd(near)
+      await settle()
+      await cancel()
+      await settle()
+      far.resume()
+      assert.equal(await near.request('put'), 'ok')
+    })
+
+    it('whose request calls back gets past unread data, through a relay', async () => {
+      const { near, far, settle } = await relayed()
+      far.handle('ask', () => far.request('who'))
+      near.handle('who', () => 'me')
+      for (const n of range(100)) far.write(n)
+      await near.iterator().next()
+      await settle()
+      assert.equal(await near.request('ask'), 'me')
+    })
+
+    it('with a timeout of 0 waits for its answer', async () => {
+      const { a, b } = await link()
+      b.substream('s').handle('slow', () => new Promise((resolve) => setTimeout(resolve, 20, 'ok')))
+      assert.equal(await a.substream('s').request('slow', 0, { timeout: 0 }), 'ok')
+    })
+  })
+})
+
+describe('a request on a substream that nobody has asked for', () => {
+  beforeEach(() => mock.timers.enable({ apis: ['setTimeout'] }))
+  afterEach(() => mock.timers.reset())
+
+  async function waiting(options) {
+    const [a, b] = pair(options)
+    const warnings = record(b, 'warning')
+    const answers = Promise.all(range(2).map(() => a.substream('feed').request('get')))
+    await settled(a)
+    return { b, warnings, answers }
+  }
+
+  it('is one warning that names it, and is still answered', async () => {
+    const { b, warnings, answers } = await waiting()
+    mock.timers.tick(60_000)
+    assert.equal(warnings.length, 1)
+    assert.equal(warnings[0].code, 'MUX_NOT_FOUND')
+    assert.match(warnings[0].message, /substream "feed"/)
+    b.substream('feed').handle('get', () => 'ok')
+    assert.deepEqual(await answers, ['ok', 'ok'])
+  })
+
+  it('is no warning if someone asks in time', async () => {
+    const { b, warnings } = await waiting()
+    b.substream('feed').pause()
+    mock.timers.tick(60_000)
+    assert.deepEqual(warnings, [])
+  })
+
+  it('is a warning only once accept has decided', async () => {
+    let admit
+    const { b, warnings } = await waiting({ accept: () => new Promise((yes) => (admit = yes)) })
+    mock.timers.tick(2000)
+    assert.deepEqual(warnings, [])
+    admit()
+    await turns()
+    const warned = take(b, 'warning', 1)
+    mock.timers.tick(2000)
+    await warned
+  })
+})

@@ -1,0 +1,159 @@
+import assert from 'node:assert/strict'
+import { once } from 'node:events'
+import { PassThrough } from 'node:stream'
+import { mock } from 'node:test'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { connect } from 'submux'
+import { tcp } from '../support/connections.js'
+import { eachLink, eachWire } from '../support/links.js'
+import { KiB, MiB, range, settled, turns } from '../support/streams.js'
+
+/** A handler that ignores its signal. Each call runs until the test calls its entry in `calls`. */
+function stubborn() {
+  const calls = []
+  return Object.assign(() => new Promise((resolve) => calls.push(resolve)), { calls })
+}
+
+/** Asks, lets the handlers start, and gives up. */
+async function askAndCancel(mux, stream, count) {
+  const cancel = new AbortController()
+  const asking = range(count).map(() => stream.request('work', 0, { signal: cancel.signal }))
+  await settled(mux)
+  cancel.abort()
+  await Promise.allSettled(asking)
+  await settled(mux)
+}
+
+describe('a cancelled handler', () => {
+  eachWire(({ link }) => {
+    it('keeps its place until it settles', async () => {
+      const { a, b } = await link({}, { maxRequests: 2 })
+      const handler = stubborn()
+      const here = a.substream('s')
+      b.substream('s').handle('work', handler)
+      for (const _ of range(5)) await askAndCancel(a, here, 2)
+      const last = here.request('work')
+      await settled(a)
+      assert.equal(handler.calls.length, 2)
+      handler.calls[0]()
+      await settled(a)
+      handler.calls[2]('done')
+      assert.equal(await last, 'done')
+    })
+
+    it('is not shaken off by opening the name afresh', async () => {
+      const { a, b } = await link({}, { maxRequests: 2 })
+      const handler = stubborn()
+      b.on('substream', (_name, stream) => stream.on('error', () => {}).handle('work', handler))
+      for (const _ of range(5)) {
+        const here = a.substream('s')
+        const asking = Promise.allSettled(range(2).map(() => here.request('work')))
+        await settled(a)
+        here.destroy()
+        await asking
+      }
+      assert.equal(handler.calls.length, 2)
+    })
+
+    it('counts against callbacks too', async () => {
+      const { a, b } = await link({}, { maxRequests: 1 })
+      const handler = stubborn()
+      const [here, there] = [a.substream('s'), b.substream('s')]
+      there.handle('work', handler)
+      here.handle('outer', async (_payload, { signal }) => {
+        for (const _ of range(5)) {
+          // Its own signal marks the request as a callback.
+          await here.request('work', 0, { signal, timeout: 5 }).catch(() => {})
+        }
+      })
+      await there.request('outer')
+      assert.ok(handler.calls.length <= 2, `${handler.calls.length} ran`)
+    })
+
+    it("does not hold up its substream's end", async () => {
+      const { a, b } = await link()
+      const here = a.substream('s')
+      b.substream('s').handle('work', stubborn())
+      await askAndCancel(a, here, 1)
+      await once(here.end(), 'close')
+    })
+  })
+
+  it('loses its place after ten seconds', async () => {
+    const { a, b } = gatedLink({ maxRequests: 1 })
+    const here = a.substream('s')
+    b.substream('s').handle('work', stubborn())
+    b.substream('s').handle('quick', () => 'done')
+    mock.timers.enable({ apis: ['setTimeout'] })
+    try {
+      await askAndCancel(a, here, 1)
+      let answer
+      void here.request('quick').then((result) => (answer = result))
+      mock.timers.tick(9999)
+      await settled(a)
+      assert.equal(answer, undefined)
+      mock.timers.tick(1)
+      await settled(a)
+      assert.equal(answer, 'done')
+    } finally {
+      mock.timers.reset()
+    }
+  })
+})
+
+/** `back` carries what `b` sends, and can be corked. */
+function gatedLink(options) {
+  const [forth, back] = [new PassThrough(), new PassThrough()]
+  const a = connect({ readable: back, writable: forth })
+  return { a, b: connect({ readable: forth, writable: back }, options), back }
+}
+
+describe('answers that are asked for faster than they can go', () => {
+  const blob = Buffer.alloc(64 * KiB)
+  const HANDLERS = {
+    'answers at once': [1000, () => blob],
+    'is async': [1000, async () => blob],
+    'waits for I/O': [400, () => nextTurn(blob)],
+  }
+
+  eachLink(
+    ({ link }) => {
+      for (const [kind, [count, handler]] of Object.entries(HANDLERS)) {
+        it(`all arrive, from a handler that ${kind}`, async () => {
+          const { a, b } = await link({}, { maxBuffered: 16 * MiB })
+          b.substream('s').handle('get', handler)
+          const here = a.substream('s')
+          const ask = async () => (await here.request('get')).length
+          assert.deepEqual(await Promise.all(range(count).map(ask)), Array(count).fill(blob.length))
+        })
+      }
+    },
+    [tcp],
+  )
+
+  it('hold the handlers back while the peer does not read', async () => {
+    const { a, b, back } = gatedLink()
+    let calls = 0
+    b.substream('s').handle('get', () => (calls++, blob))
+    back.cork()
+    const asking = range(500).map(() => a.substream('s').request('get'))
+    await turns(20)
+    assert.ok(calls > 0 && calls < 50, `${calls} ran`)
+    assert.ok(b.stats().bufferedOut < 2 * MiB)
+    back.uncork()
+    assert.equal((await Promise.all(asking)).length, 500)
+  })
+
+  it('stay within maxBuffered on many substreams, and each gets its turn', async () => {
+    const { a, b, back } = gatedLink({ maxBuffered: 4 * MiB })
+    const order = []
+    b.on('substream', (name, stream) => stream.handle('get', () => (order.push(name), blob)))
+    back.cork()
+    const names = range(20).map(String)
+    const asking = names.flatMap((name) => range(40).map(() => a.substream(name).request('get')))
+    await turns(20)
+    back.uncork()
+    await Promise.all(asking)
+    assert.equal(new Set(order.slice(0, order.length / 2)).size, names.length)
+  })
+})
