@@ -1,7 +1,15 @@
 // A backplane that has failed: what the hub is told, and what its clients are.
 import { MuxError, unexpectedError } from '../errors.js'
 import { withoutStack } from '../without-stack.js'
-import type { BackplaneListener } from './backplane.js'
+import type { Backplane, BackplaneListener } from './backplane.js'
+
+/** What our own backplanes offer a hub, beyond the public type. */
+export interface WatchedBackplane extends Backplane {
+  /** `warn` hears of trouble that fails no call. */
+  watch?(warn: (error: Error) => void): void
+  /** The hub has begun to close, and waits for the claims that are under way. */
+  closing?(): void
+}
 
 /** The hub's own listeners hear one thing more than the public type promises. */
 export interface FailureListener extends BackplaneListener {

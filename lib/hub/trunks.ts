@@ -3,11 +3,12 @@ import { v4 as uuid } from 'uuid'
 import { ignore } from '../callback.js'
 import { MuxError, protocolError } from '../errors.js'
 import { connect } from '../factory.js'
+import { guard } from '../guard.js'
 import type { Mux, MuxOptions } from '../types/mux.js'
 import type { Substream } from '../types/substream.js'
 import type { BackplaneSubscription } from './backplane.js'
 import { decode, encode } from './codec.js'
-import type { FailureListener } from './failure.js'
+import type { FailureListener, WatchedBackplane } from './failure.js'
 import type { Host } from './host.js'
 import { hubClosed } from './protocol.js'
 import { Trunk, TrunkPacket } from './trunk.js'
@@ -28,6 +29,7 @@ type OnDial = (name: string, stream: Substream) => void
 export class Trunks implements FailureListener {
   readonly trunks = new Map<string, Trunk>()
   private readonly host: Host
+  private readonly backplane: WatchedBackplane
   private readonly onDial: OnDial
   private readonly subscription: BackplaneSubscription
   /** The trunks that we began, by the other hub. */
@@ -35,8 +37,10 @@ export class Trunks implements FailureListener {
 
   constructor(host: Host, onDial: OnDial) {
     this.host = host
+    this.backplane = host.backplane
     this.onDial = onDial
-    this.subscription = host.backplane.subscribe(host.address('hub', host.backplane.id), this)
+    this.backplane.watch?.((error) => host.warn(error))
+    this.subscription = this.backplane.subscribe(host.address('hub', this.backplane.id), this)
     this.ready.catch((error: unknown) => host.warn(error))
   }
 
@@ -83,6 +87,7 @@ export class Trunks implements FailureListener {
   }
 
   close(): void {
+    this.backplane.closing?.()
     this.subscription.cancel()
     for (const trunk of this.trunks.values()) trunk.destroy(hubClosed())
   }
@@ -106,7 +111,14 @@ export class Trunks implements FailureListener {
     return { trunk, mux }
   }
 
+  /** The backplane may be the application's, and a trunk cannot go on without one of its packets. */
   private post(peer: string, id: string, kind: number, payload?: unknown): void {
-    this.host.backplane.publish(this.host.address('hub', peer), encode([id, kind, payload]))
+    guard(
+      () => this.backplane.publish(this.host.address('hub', peer), encode([id, kind, payload])),
+      (error) => {
+        this.host.warn(error)
+        this.trunks.get(id)?.destroy(new MuxError('MUX_CLOSED', 'another hub cannot be reached'))
+      },
+    )
   }
 }

@@ -85,6 +85,6 @@ export class Ledger {
 
   private forget(id: string): void {
     this.peers.delete(id)
-    for (const feed of this.feeds.values()) feed.placed(id)
+    for (const feed of this.feeds.values()) feed.forget(id)
   }
 }

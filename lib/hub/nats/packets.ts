@@ -11,6 +11,9 @@ export const OVERHEAD = 256
 /** The most that a token and its count take in a pulse. */
 export const COUNT_SIZE = 56
 
+/** The longest lease, and so the longest that another hub can have us wait. In milliseconds. */
+export const LONGEST_LEASE = 3_600_000
+
 export type Body =
   /** A message, or a piece of one. `index` counts the parts on this subject in this beat. */
   | [kind: 'part', index: number, first: boolean, last: boolean, bytes: Uint8Array]
@@ -20,6 +23,10 @@ export type Body =
   | [kind: 'mark', count: number]
   /** Ends a beat. `patience` is how long to wait for more, and 0 in the last. */
   | [kind: 'pulse', counts: [token: string, count: number][], patience: number, greets: string]
+  /** Asks that no name be taken for free in the next `duration` ms. `time` is the sender's own. */
+  | [kind: 'hold', time: number, duration: number]
+  /** Grants the hold that `hub` asked for at `time`. */
+  | [kind: 'held', hub: string, time: number]
 
 export interface Packet {
   readonly from: string
@@ -41,9 +48,15 @@ const CHECKS = new Map<unknown, (fields: unknown[]) => boolean>([
   [
     'pulse',
     ([counts, patience]) =>
-      Array.isArray(counts) && counts.every(Array.isArray) && typeof patience === 'number',
+      Array.isArray(counts) && counts.every(Array.isArray) && isDuration(patience),
   ],
+  ['hold', ([time, duration]) => Number.isFinite(time) && isDuration(duration)],
+  ['held', ([hub, time]) => typeof hub === 'string' && Number.isFinite(time)],
 ])
+
+function isDuration(value: unknown): boolean {
+  return typeof value === 'number' && value <= LONGEST_LEASE
+}
 
 export function writePacket({ from, beat, body }: Packet): Uint8Array {
   return pack([VERSION, from, beat, ...body] as Tree[])
