@@ -8,21 +8,9 @@ import { connect } from 'submux'
 import { dial, listen } from 'submux/hub'
 import { echo, failsWith, failure, listening, roundTrip, subscribed } from '../hub/support.js'
 import { useNats } from './support/nats-server.js'
+import { eventually } from './support/waiting.js'
 
 const LEASE = 4000
-
-/** No event tells a client that a lease has run out or that a hub has reconnected. */
-async function eventually(attempt) {
-  const deadline = performance.now() + 30_000
-  for (;;) {
-    try {
-      return await attempt()
-    } catch (error) {
-      if (performance.now() > deadline) throw error
-      await sleep(50)
-    }
-  }
-}
 
 describe('three hub processes', () => {
   const nats = useNats()

@@ -15,12 +15,12 @@ function findServer() {
   return path
 }
 
-export function connectTo(url) {
-  return connect({ servers: url, maxReconnectAttempts: -1, reconnectTimeWait: 50 })
+export function connectTo(servers, options) {
+  return connect({ servers, maxReconnectAttempts: -1, reconnectTimeWait: 50, ...options })
 }
 
 /** A real nats-server with JetStream, on a free port of loopback, with a temporary store. */
-class NatsServer {
+export class NatsServer {
   #child
   #folder
   #port = -1
@@ -31,12 +31,25 @@ class NatsServer {
 
   async prepare(config) {
     this.#folder = await mkdtemp(join(tmpdir(), 'submux-nats-'))
-    await writeFile(join(this.#folder, 'server.conf'), config)
+    await this.configure(config)
+  }
+
+  /** It applies from the next start, or `signal('SIGHUP')`. */
+  configure(config) {
+    return writeFile(join(this.#folder, 'server.conf'), `jetstream { store_dir: store }\n${config}`)
+  }
+
+  signal(name) {
+    this.#child.kill(name)
+  }
+
+  get isRunning() {
+    return this.#child.exitCode === null && this.#child.signalCode === null
   }
 
   /** After the first time, on the same port. */
   async start() {
-    const args = `-a 127.0.0.1 -p ${this.#port} -js -sd store -c server.conf`.split(' ')
+    const args = `-a 127.0.0.1 -p ${this.#port} -c server.conf`.split(' ')
     const child = spawn(findServer(), args, {
       cwd: this.#folder,
       stdio: ['ignore', 'ignore', 'pipe'],
@@ -90,8 +103,8 @@ export function useNats(config = 'max_payload: 1048576') {
     await nats.remove()
   })
 
-  nats.connect = async () => {
-    const connection = await connectTo(nats.url)
+  nats.connect = async (options) => {
+    const connection = await connectTo(nats.url, options)
     connections.push(connection)
     return connection
   }
