@@ -152,6 +152,19 @@ describe("a hub's NATS connection", () => {
       await Promise.all([failsWith(server, 'MUX_TIMEOUT'), warning(a, /a name is lost/)])
     })
 
+    it('fails calls and gives up names in the end, and says why', async () => {
+      const connection = await lossy()
+      const hub = await startOn(connection)
+      const server = await listening(join(hub), 'echo')
+      connection.drops = isForBucket
+      await Promise.all([
+        warning(hub, /unavailable for 20000 ms/),
+        failsWith(server, 'MUX_TIMEOUT'),
+        failsWith(dial(join(hub), 'other'), 'MUX_UNEXPECTED_ERROR'),
+        failsWith(listen(join(hub), 'new', echo), 'MUX_UNEXPECTED_ERROR'),
+      ])
+    })
+
     it('lets a client give up a dial that waits', async () => {
       const connection = await lossy()
       const [a, b] = await Promise.all([startOn(connection), startOn(nats.connect())])
