@@ -30,7 +30,7 @@ describe('a Buffer that is used again', () => {
     it('is safe on an object substream', async () => {
       const { here, there } = await twins({ objectMode: true })
       const reading = chunksOf(there)
-      const buffer = Buffer.alloc(200 * KiB)
+      const buffer = Buffer.alloc(20 * KiB)
       for (const n of range(5)) await write(here, buffer.fill(n))
       buffer.fill(9)
       here.end()

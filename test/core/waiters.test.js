@@ -19,11 +19,12 @@ describe('a waiter', () => {
       return { near, far, settle }
     }
 
-    /** Sends more requests than a window takes. Returns how to cancel them. */
+    /** Uses up a window, and queues requests behind that. Returns how to cancel them. */
     function crowd(stream) {
+      for (const _ of range(26)) stream.send('fill', Buffer.alloc(40 * KiB))
       const cancel = new AbortController()
       const ask = () => stream.request('put', Buffer.alloc(40 * KiB), { signal: cancel.signal })
-      const asking = Promise.allSettled(range(40).map(ask))
+      const asking = Promise.allSettled(range(4).map(ask))
       return () => (cancel.abort(), asking)
     }
 
