@@ -6,6 +6,7 @@ export default {
   metrics: { rate: { unit: 'MiB/s', best: 'highest' } },
   entrants: [
     'submux',
+    { contender: 'submux', label: 'submux, piped', options: { piped: true } },
     { contender: 'submux', label: 'submux, object mode', options: { bytesAsObjects: true } },
     'protomux',
     'http2',

@@ -174,9 +174,11 @@ export class Outbox implements Sender {
   /** Sees to it that a queued body cannot change, and keeps about its own size alive while it waits. */
   private secure(entry: Entry): void {
     const { encoder, scheduler } = this.context
-    if (entry.borrowed && entry.size > this.highWater) return void this.borrowed++
-    if (entry.borrowed) entry.body = Buffer.from(entry.body as Buffer)
-    entry.borrowed = false
+    if (entry.borrowed && entry.size <= this.highWater) {
+      entry.body = Buffer.from(entry.body as Buffer)
+      entry.borrowed = false
+    }
+    if (entry.borrowed) this.borrowed++
     const lacksCredit = entry.kind !== 'answers' && this.size >= this.credit
     if (!lacksCredit && !scheduler.stalled) return
     if (entry.kind !== 'bytes') entry.body = encoder.isolate?.(entry.body) ?? entry.body

@@ -39,10 +39,9 @@ describe('a stream in a message', () => {
 
       it(`stays open when a handler that has begun to use it ${how}`, async () => {
         const { a, here, there } = await twins()
-        let reading, replying
+        const [received, replying] = [new PassThrough(), new PassThrough()]
         there.handle('upload', ({ file, reply }) => {
-          reading = textOf(file)
-          replying = new PassThrough()
+          file.pipe(received)
           replying.pipe(reply)
           return fail(MISTAKE)
         })
@@ -51,7 +50,7 @@ describe('a stream in a message', () => {
         await assert.rejects(here.request('upload', { file, reply }), MISTAKE)
         file.end('all of it')
         replying.end('thanks')
-        assert.equal(await reading, 'all of it')
+        assert.equal(await textOf(received), 'all of it')
         assert.equal(await replied, 'thanks')
       })
 

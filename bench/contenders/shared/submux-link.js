@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream'
 import { connect } from 'submux'
 import { kindOf, nameFor } from './names.js'
 import { StreamChannel } from './stream-channel.js'
@@ -20,6 +21,24 @@ class EventChannel extends StreamChannel {
   }
 }
 
+/** Sends as a file or a socket would: through `pipe`, whose chunks need no copy. */
+class PipedChannel {
+  #wake
+  #source = new Readable({ read: () => this.#wake?.() })
+
+  constructor(substream) {
+    this.#source.pipe(substream)
+  }
+
+  send(bytes) {
+    return this.#source.push(bytes)
+  }
+
+  drained() {
+    return new Promise((resolve) => (this.#wake = resolve))
+  }
+}
+
 function toChannel(substream, kind) {
   const Channel = kind === 'events' || kind === 'requests' ? EventChannel : StreamChannel
   return new Channel(substream)
@@ -35,7 +54,7 @@ export function acceptLink(transport, onChannel, { muxOptions = {} }) {
 }
 
 /** The client's end. With `bytesAsObjects`, bytes go in object mode, connect's default. */
-export function openLink(transport, { muxOptions = {}, bytesAsObjects = false }) {
+export function openLink(transport, { muxOptions = {}, bytesAsObjects = false, piped = false }) {
   const mux = connect(transport, muxOptions)
   mux.on('warning', fail)
   mux.on('error', fail)
@@ -43,7 +62,8 @@ export function openLink(transport, { muxOptions = {}, bytesAsObjects = false })
   return (kind) => {
     if (kind === 'oneshot') return toChannel(mux.createStream(), kind)
     const options = kind === 'bytes' && !bytesAsObjects ? { objectMode: false } : undefined
-    return toChannel(mux.substream(nameFor(kind), options), kind)
+    const substream = mux.substream(nameFor(kind), options)
+    return piped ? new PipedChannel(substream) : toChannel(substream, kind)
   }
 }
 
