@@ -1,4 +1,5 @@
 import { MuxError, protocolError, toError } from '../errors.js'
+import { guard } from '../guard.js'
 import type { Transport } from '../types/mux.js'
 import { Connection } from './connection.js'
 import { Endpoint } from './endpoint.js'
@@ -63,18 +64,18 @@ class Client {
       const problem = `no handshake within ${handshakeTimeout} ms (handshakeTimeout)`
       this.#retry(new MuxError('MUX_TIMEOUT', problem))
     })
-    const opened = (transport: Transport): void => this.#greet(transport, signal)
     const failed = (error: unknown): void => {
       if (!signal.aborted) this.#retry(toError(error))
     }
-    try {
+    const opened = (transport: Transport): void => {
+      guard(() => this.#greet(transport, signal), failed)
+    }
+    guard(() => {
       const result = this.#dial({ signal })
       // A socket may fail before a promise would settle, and needs its listener by then.
       if (isPromise(result)) result.then(opened, failed)
       else opened(result)
-    } catch (error) {
-      failed(error)
-    }
+    }, failed)
   }
 
   #greet(transport: Transport, signal: AbortSignal): void {

@@ -30,9 +30,9 @@ interface SessionHandler extends Handler {
 export class Connection {
   readonly #readable: Readable
   readonly #writable: Writable
-  /** What has been decoded and not yet handled. A transport may deliver within our own write. */
-  readonly #arrived: (Frame | Error)[] = []
-  readonly #decoder = new FrameDecoder((frame) => this.#arrived.push(frame))
+  /** The chunk that is being read, and those that a transport delivered within our own write. */
+  readonly #arrived: unknown[] = []
+  readonly #decoder = new FrameDecoder((frame) => this.#handler?.frame(frame))
   /** Undefined once this end has closed. */
   #handler: Handler | undefined
   #session: SessionHandler | undefined
@@ -121,18 +121,12 @@ export class Connection {
   }
 
   #read(chunk: unknown): void {
-    if (!this.isOpen) return
     const arrived = this.#arrived
-    const nested = arrived.length > 0
+    if (!this.isOpen || arrived.push(chunk) > 1) return
     try {
-      this.#bytesRead += this.#decoder.read(chunk)
+      for (const each of arrived) this.#bytesRead += this.#decoder.read(each)
     } catch (error) {
-      arrived.push(toError(error))
-    }
-    if (nested) return
-    for (const each of arrived) {
-      if (each instanceof Error) this.#handler?.broken(each)
-      else this.#handler?.frame(each)
+      this.#handler?.broken(toError(error))
     }
     arrived.length = 0
     if (this.#session) this.#session.heard(this.#decoder.midFrame)

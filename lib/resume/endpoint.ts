@@ -38,6 +38,7 @@ export class Endpoint {
   #silentBeats = 0
   #beat: Timer
   #lazyAck: Timer
+  #ackDueAt = 0
   #grace: Timer
 
   constructor(settings: Settings, role: Role) {
@@ -133,11 +134,20 @@ export class Endpoint {
     this.#flush()
     // On a slow link the peer's pings queue behind its data, and these are all that it hears.
     if (!this.#connection || !(midFrame || this.session.owesAck)) return
-    this.#lazyAck ??= quietlyAfter(ACK_DELAY, () => {
-      this.#lazyAck = undefined
-      if (midFrame || this.session.owesAck) this.session.acknowledge()
-      this.#flush()
-    })
+    if (this.#lazyAck === undefined) {
+      this.#ackDueAt = performance.now() + ACK_DELAY
+      this.#lazyAck = quietlyAfter(ACK_DELAY, () => this.#acknowledge(midFrame))
+    } else if (performance.now() > this.#ackDueAt) {
+      // A hidden tab's timer may be a minute late.
+      this.#acknowledge(midFrame)
+    }
+  }
+
+  #acknowledge(midFrame: boolean): void {
+    clearTimeout(this.#lazyAck)
+    this.#lazyAck = undefined
+    if (midFrame || this.session.owesAck) this.session.acknowledge()
+    this.#flush()
   }
 
   #awaitBeat(): void {

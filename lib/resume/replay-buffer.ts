@@ -1,4 +1,9 @@
-/** One end's bytes, from their write to their acknowledgement. It holds views, never copies. */
+import { Buffer } from '#platform'
+
+/**
+ * One end's bytes, from their write to their acknowledgement. They are copied as they are sent,
+ * which is before their write calls back, so the writer may then reuse its buffer.
+ */
 export class ReplayBuffer {
   /** Offsets from the start of the session: acknowledged ≤ sent ≤ written. */
   acknowledged = 0
@@ -18,10 +23,15 @@ export class ReplayBuffer {
 
   /** The unsent bytes before the offset `stop`, in pieces of at most `longest`. They are now sent. */
   take(stop: number, longest: number): Uint8Array[] {
-    const pieces = removeStart(this.#unsent, stop - this.sent, longest)
-    for (const piece of pieces) {
-      this.#inFlight.push(piece)
+    const pieces: Uint8Array[] = []
+    const end = Math.min(stop, this.written)
+    while (this.sent < end) {
+      // Not from the pool, of which each small piece could keep a whole slab alive.
+      const piece = Buffer.allocUnsafeSlow(Math.min(end - this.sent, longest))
+      removeStart(this.#unsent, piece.length, piece)
       this.sent += piece.length
+      this.#inFlight.push(piece)
+      pieces.push(piece)
     }
     return pieces
   }
@@ -45,18 +55,16 @@ export class ReplayBuffer {
   }
 }
 
-/** Removes up to `length` bytes from the start of `chunks`, and returns them. */
-function removeStart(chunks: Uint8Array[], length: number, longest = Infinity): Uint8Array[] {
-  const pieces: Uint8Array[] = []
+/** Removes `length` bytes from the start of `chunks`, and copies them to `target` if there is one. */
+function removeStart(chunks: Uint8Array[], length: number, target?: Uint8Array): void {
   let whole = 0
-  while (length > 0 && whole < chunks.length) {
+  for (let offset = 0; offset < length && whole < chunks.length;) {
     const chunk = chunks[whole]
-    const size = Math.min(chunk.length, length, longest)
-    pieces.push(size < chunk.length ? chunk.subarray(0, size) : chunk)
+    const size = Math.min(chunk.length, length - offset)
+    target?.set(size < chunk.length ? chunk.subarray(0, size) : chunk, offset)
     if (size < chunk.length) chunks[whole] = chunk.subarray(size)
     else whole++
-    length -= size
+    offset += size
   }
   chunks.splice(0, whole)
-  return pieces
 }

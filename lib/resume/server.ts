@@ -1,10 +1,10 @@
 import { MuxError, toError } from '../errors.js'
+import { guard, throwUncaught } from '../guard.js'
 import type { Transport } from '../types/mux.js'
 import { Connection } from './connection.js'
 import { Endpoint } from './endpoint.js'
 import type { Frame, Hello } from './frames.js'
 import { settingsFrom, type Settings } from './options.js'
-import { shielded } from './stream.js'
 import { quietlyAfter, type Timer } from './timers.js'
 import { keyOf, sameToken } from './token.js'
 import type { Accept, ResumableOptions, ResumableTransport } from './types.js'
@@ -126,7 +126,7 @@ class Server<Context> {
     this.#sessions.set(key, { endpoint, token, context, attempt })
     this.#endHandshake(connection)
     endpoint.attach(connection, hello)
-    shielded(() => this.#onSession(endpoint.stream, context))
+    guard(() => this.#onSession(endpoint.stream, context), throwUncaught)
   }
 
   #resume(connection: Connection, hello: Hello, entry: Entry<Context>): void {

@@ -2,8 +2,11 @@ import { protocolError } from '../errors.js'
 import { LONGEST_PAYLOAD, type Frame, type Position } from './frames.js'
 import { ReplayBuffer } from './replay-buffer.js'
 
-/** However small, a piece costs an object, and may pin the pool that it was cut from. */
+/** However small, a piece costs an object. */
 const MOST_PIECES = 4096
+
+/** What a data frame may carry until the link has shown that it is fast. */
+const SHORT_PAYLOAD = 4096
 
 /**
  * The protocol after the handshake, the same at both ends: frames in, frames out, no I/O and no
@@ -21,6 +24,11 @@ export class Session {
   /** How much had been sent at the last ping that was meant to free the buffer. */
   #askedAt = 0
   #pingDue = false
+  /**
+   * A frame that trickles in is not passed on until it is whole, and the mux above hears silence.
+   * So a frame carries no more than the peer has lately acknowledged at once.
+   */
+  #payload = SHORT_PAYLOAD
 
   #received = 0
   #limit: number
@@ -92,6 +100,7 @@ export class Session {
     this.#acknowledged(peer)
     this.#output.rewind()
     this.#askedAt = 0
+    this.#payload = SHORT_PAYLOAD
     if (this.#end === 'sent') this.#end = 'wanted'
   }
 
@@ -138,7 +147,7 @@ export class Session {
     const output = this.#output
     if (this.allSent || output.piecesInFlight >= MOST_PIECES) return []
     const stop = Math.min(this.#peerLimit, output.acknowledged + this.#capacity)
-    return output.take(stop, LONGEST_PAYLOAD).map((bytes) => ({ type: 'data', bytes }))
+    return output.take(stop, this.#payload).map((bytes) => ({ type: 'data', bytes }))
   }
 
   /** The peer acknowledges lazily, so it is asked before that would hold us up. */
@@ -168,6 +177,8 @@ export class Session {
       throw protocolError(`an acknowledgement of ${received} bytes, after one of ${least}`)
     }
     if (received > output.sent) this.#end = 'acknowledged'
+    const step = received - output.acknowledged
+    if (step > 0) this.#payload = Math.min(Math.max(step, SHORT_PAYLOAD), LONGEST_PAYLOAD)
     output.acknowledge(Math.min(received, output.sent))
     this.#peerLimit = Math.max(this.#peerLimit, limit)
   }

@@ -1,6 +1,6 @@
-import { nextTick } from '#platform'
-import { ignore, type Callback } from '../callback.js'
+import type { Callback } from '../callback.js'
 import { transportClosed } from '../errors.js'
+import { guard, throwUncaught } from '../guard.js'
 import { Cuttable } from '../transports/cuttable.js'
 import { Collector } from '../wire/bytes.js'
 
@@ -20,6 +20,8 @@ interface StreamHost {
 export class SessionStream extends Cuttable {
   readonly #host: StreamHost
   #waiting: Callback | undefined
+  #ending = false
+  #isCut = false
   #wanted = true
   /** What came while the reader was behind. It is joined, so that no byte costs an object. */
   #backlog: Collector | undefined
@@ -29,8 +31,6 @@ export class SessionStream extends Cuttable {
   constructor(host: StreamHost) {
     super({ allowHalfOpen: false })
     this.#host = host
-    // A network must not crash the process. An unheard failure stays on `errored`.
-    this.on('error', ignore)
   }
 
   get connected(): boolean {
@@ -40,7 +40,7 @@ export class SessionStream extends Cuttable {
   deliver(bytes: Uint8Array): void {
     if (bytes.length === 0) return
     if (!this.#wanted) return (this.#backlog ??= new Collector()).add(bytes)
-    shielded(() => (this.#wanted = this.push(bytes)))
+    this.#wanted = this.offer(bytes)
     if (this.#wanted) this.#host.caughtUp()
   }
 
@@ -54,19 +54,22 @@ export class SessionStream extends Cuttable {
 
   /** Lets the waiting write, or the end, call back. */
   proceed(error?: Error): void {
-    const callback = this.#waiting
-    this.#waiting = undefined
-    if (callback) shielded(() => callback(error))
+    const callback = this.#takeWaiting()
+    if (callback) guard(() => callback(error), throwUncaught)
   }
 
   announce(event: 'connect' | 'disconnect' | 'reconnect' | 'retry', ...args: unknown[]): void {
-    shielded(() => this.emit(event, ...args))
+    this.emit(event, ...args)
   }
 
   /** Closes before its time. A reader that has begun first gets what has been acknowledged. */
   cut(error?: Error): void {
-    if (this.readableFlowing === null || this.allRead) this.destroy(error)
-    else this.closeOnceRead(error)
+    if (this.readableFlowing === null || this.allRead) return void this.destroy(error)
+    this.#isCut = true
+    this.closeOnceRead(error)
+    // The reader may be waiting for its own write, as one that is piped back does.
+    const write = this.#ending ? undefined : this.#takeWaiting()
+    if (write) this.dropWrite(write)
   }
 
   protected override get allRead(): boolean {
@@ -85,11 +88,13 @@ export class SessionStream extends Cuttable {
   }
 
   override _writev(writes: { chunk: Uint8Array }[], callback: Callback): void {
+    if (this.#isCut) return this.dropWrite(callback)
     this.#waiting = callback
     this.#host.write(writes.map(({ chunk }) => chunk))
   }
 
   override _final(callback: Callback): void {
+    this.#ending = true
     this.#waiting = callback
     this.#host.end()
   }
@@ -100,15 +105,10 @@ export class SessionStream extends Cuttable {
     callback(error)
     this.proceed(error ?? transportClosed())
   }
-}
 
-/** Runs the application's code. What it throws is uncaught, but skips no frame. */
-export function shielded(task: () => unknown): void {
-  try {
-    task()
-  } catch (error) {
-    nextTick(() => {
-      throw error
-    })
+  #takeWaiting(): Callback | undefined {
+    const callback = this.#waiting
+    this.#waiting = undefined
+    return callback
   }
 }

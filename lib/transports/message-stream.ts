@@ -1,6 +1,5 @@
 import { Buffer, nextTurn } from '#platform'
 import type { Callback } from '../callback.js'
-import { transportClosed } from '../errors.js'
 import { Cuttable } from './cuttable.js'
 
 /** What is left of a write or of the end. Returns false if it has to wait for a `retry`. */
@@ -15,20 +14,25 @@ const LEAST_WRITE = 1024
  * room, and input that stays readable after the connection has gone.
  */
 export abstract class MessageStream extends Cuttable {
-  readonly #largestMessage: number
   #inputOpen = true
   #step: Step | undefined
   #burst = 0
 
-  constructor(largestMessage: number) {
+  constructor() {
     super({ allowHalfOpen: false })
-    this.#largestMessage = largestMessage
   }
+
+  protected abstract get largestMessage(): number
 
   /** Whether a message can go now, later, or never. */
   protected abstract outlook(): 'room' | 'wait' | 'gone'
 
   protected abstract transmit(bytes: Uint8Array): void
+
+  /** Whether bytes that were transmitted may yet be read. The write waits for a `retry` if so. */
+  protected get borrowsBytes(): boolean {
+    return false
+  }
 
   protected get inputOpen(): boolean {
     return this.#inputOpen
@@ -54,28 +58,31 @@ export abstract class MessageStream extends Cuttable {
   }
 
   /** A cut closes the stream with no `'end'`, once what arrived before it has been read. */
-  protected endInput(clean: boolean): void {
+  protected endInput(clean: boolean, error?: Error): void {
     if (!this.#inputOpen) return
     this.#inputOpen = false
     if (clean) this.push(null)
-    else this.closeOnceRead()
+    else this.closeOnceRead(error)
     // With nothing left to read, the stream closes even if it has no reader.
     if (this.allRead) this.read(0)
   }
 
   #send(bytes: Buffer, callback: Callback): void {
-    const largest = this.#largestMessage
     let offset = 0
     this.attempt(() => {
-      for (; offset < bytes.length; offset += largest) {
+      while (offset < bytes.length) {
         const outlook = this.outlook()
         if (outlook === 'wait') return false
         if (outlook === 'gone') {
-          this.#drop(callback)
+          this.dropWrite(callback)
           return true
         }
-        this.transmit(bytes.length <= largest ? bytes : bytes.subarray(offset, offset + largest))
+        const end = offset + this.largestMessage
+        const message = offset === 0 && end >= bytes.length ? bytes : bytes.subarray(offset, end)
+        offset = end
+        this.transmit(message)
       }
+      if (this.borrowsBytes) return false
       this.#sent(bytes.length, callback)
       return true
     })
@@ -90,16 +97,5 @@ export abstract class MessageStream extends Cuttable {
     if (this.#burst < BURST) return callback()
     this.#burst = 0
     nextTurn(callback)
-  }
-
-  /**
-   * A write that crosses the peer's close is no error, which would discard unread input. It takes
-   * a turn, or an endless source would keep the stream from ever closing.
-   */
-  #drop(callback: Callback): void {
-    nextTurn(() => {
-      if (this.destroyed) callback(this.errored ?? transportClosed())
-      else callback()
-    })
   }
 }

@@ -7,13 +7,13 @@ export type SocketMessage = Uint8Array | string
 
 /** Sent first. Whoever hears it has missed nothing. */
 const HELLO = new Uint8Array(0)
+/** The same message after the restart. Two before the restart promise them. */
+export const RECEIPT: Uint8Array = HELLO
 /** Follows each message that will be sent again, so that a late listener knows to skip it. */
 const AGAIN = ''
 /** Sent once the peer is known to listen: the data starts over. */
 const RESTART = 'submux:restart'
 
-/** How much is sent to a peer that has not made a sound. */
-const MOST_UNCONFIRMED = 1024 * 1024
 /** How long data that came first waits for the `AGAIN` that would be right behind it. */
 const DOUBT = 100
 
@@ -22,6 +22,9 @@ export interface OpeningHost {
   deliver(data: SocketMessage): void
   /** It took a late start for a plain peer, and has delivered data from the middle. */
   misled(): void
+  receipt(): void
+  /** The peer is a plain one, or an older one. */
+  sendsNoReceipts(): void
 }
 
 /** The first moments of a connection, both ways. */
@@ -33,6 +36,7 @@ export class Opening {
   #copies: Uint8Array[] | undefined = []
   #copied = 0
   #hearing: 'nothing' | 'all' | 'late' | 'restarted' | 'plain' = 'nothing'
+  #hellos = 0
   /** Bytes passed on before the restart, which are then to be skipped. */
   #early = 0
   /** Data with no signal before it: a plain peer's first, or the first that we were in time for. */
@@ -43,13 +47,9 @@ export class Opening {
     this.#punctual = punctual
   }
 
-  /** Some of what was sent may not have been heard. */
-  get unconfirmed(): boolean {
-    return this.#copied > 0
-  }
-
-  get full(): boolean {
-    return this.#copied >= MOST_UNCONFIRMED
+  /** How many of the bytes that were sent may not have been heard. */
+  get unconfirmed(): number {
+    return this.#copied
   }
 
   /** The peer has sent data that we missed, and has not yet repeated it. */
@@ -69,7 +69,7 @@ export class Opening {
   send(bytes: Uint8Array): void {
     this.#host.transmit(bytes)
     if (!this.#copies) return
-    this.#copies.push(bytes)
+    this.#copies.push(new Uint8Array(bytes))
     this.#copied += bytes.length
     this.#host.transmit(AGAIN)
   }
@@ -98,11 +98,14 @@ export class Opening {
       if (message === RESTART) this.#host.misled()
       return
     }
+    if (this.#hearing === 'restarted') return this.#host.receipt()
     this.#takeDoubtful()
+    if (typeof message !== 'string') this.#hellos++
+    if (message === RESTART && this.#hellos < 2) this.#host.sendsNoReceipts()
     if (message === RESTART) this.#hearing = 'restarted'
     else if (this.#hearing === 'nothing') this.#hearing = message === AGAIN ? 'late' : 'all'
     const copies = this.#takeCopies()
-    if (copies) for (const each of [RESTART, ...copies]) this.#host.transmit(each)
+    if (copies) for (const each of [RECEIPT, RECEIPT, RESTART, ...copies]) this.#host.transmit(each)
   }
 
   #unannounced(data: SocketMessage): void {
@@ -116,6 +119,7 @@ export class Opening {
 
   #assumePlain(): void {
     this.#hearing = 'plain'
+    this.#host.sendsNoReceipts()
     this.#takeCopies()
     const data = this.#takeDoubtful()
     if (data !== undefined) this.#host.deliver(data)

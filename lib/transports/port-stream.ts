@@ -29,7 +29,7 @@ export interface PortListener {
 
 const LARGEST_MESSAGE = 256 * 1024
 /** A sender waits while this much is unacknowledged. */
-const WINDOW = 1024 * 1024
+export const WINDOW = 1024 * 1024
 /** Acknowledging in bulk keeps a round trip at one message each way. */
 const ACK_AFTER = WINDOW / 4
 /** Added to each message's length, so that the window bounds their number too. */
@@ -42,6 +42,11 @@ export function portStream(port: Port): Duplex {
 
 export function isPortMessage(message: unknown): message is PortMessage {
   return typeof (message as Partial<PortMessage> | null | undefined)?.submux === 'string'
+}
+
+/** What a message counts for against the window. */
+export function costOf(message: PortMessage): number {
+  return OVERHEAD + (message.submux === 'data' ? message.bytes.length : 0)
 }
 
 class PortStream extends MessageStream {
@@ -57,7 +62,7 @@ class PortStream extends MessageStream {
   #owed = 0
 
   constructor(port: Port) {
-    super(LARGEST_MESSAGE)
+    super()
     this.#port = port
     const stop = port.listen({
       message: (message) => {
@@ -92,6 +97,10 @@ class PortStream extends MessageStream {
     callback(error)
   }
 
+  protected override get largestMessage(): number {
+    return LARGEST_MESSAGE
+  }
+
   protected override outlook(): 'room' | 'wait' | 'gone' {
     if (this.#state === 'done') return 'gone'
     return this.#state === 'open' && this.#inFlight < WINDOW ? 'room' : 'wait'
@@ -112,6 +121,7 @@ class PortStream extends MessageStream {
       this.#take(message.bytes)
     } else if (message.submux === 'ack') {
       if (!Number.isInteger(message.cost)) return this.#reject('an acknowledgement with no cost')
+      if (message.cost > this.#inFlight) return this.#reject('an acknowledgement of unsent data')
       this.#inFlight -= message.cost
       this.retry()
     } else if (message.submux === 'end') {
@@ -140,7 +150,7 @@ class PortStream extends MessageStream {
     if (!this.inputOpen) return this.#reject('data after its end')
     if (this.#owed >= WINDOW) return this.#reject('more than its window')
     this.#owed += bytes.length + OVERHEAD
-    if (this.push(bytes)) this.#acknowledge()
+    if (this.offer(bytes)) this.#acknowledge()
   }
 
   #acknowledge(): void {

@@ -1,7 +1,8 @@
 import type { Duplex } from 'node:stream'
 import { Buffer } from '#platform'
+import { MuxError } from '../errors.js'
 import { listenToEmitter } from './listen.js'
-import { isPortMessage, portStream } from './port-stream.js'
+import { costOf, isPortMessage, portStream, WINDOW } from './port-stream.js'
 import type { Port, PortListener, PortMessage } from './port-stream.js'
 
 /** A forked child, or `process` within one. */
@@ -22,10 +23,14 @@ export function fromProcess(process: ProcessLike): Duplex {
   return portStream(new ProcessPort(process))
 }
 
+/** Only a peer that talks without reading, as by acknowledging blindly, lets this much queue up. */
+const MOST_UNSENT = 4 * WINDOW
+
 class ProcessPort implements Port {
   readonly #process: ProcessLike
   /** Node does not say which serialization is in use, so each hello has a sample of bytes. */
   #carriesBytes = false
+  /** The cost of the messages that have yet to leave this process. */
   #unsent = 0
   #onFlushed: (() => void) | undefined
 
@@ -34,8 +39,12 @@ class ProcessPort implements Port {
   }
 
   post(message: PortMessage): void {
-    this.#unsent++
-    this.#process.send?.(this.#encode(message), this.#sent)
+    if (this.#unsent > MOST_UNSENT && message.submux !== 'abort') {
+      throw new MuxError('MUX_PROTOCOL', 'the peer on the IPC channel talks, but does not read')
+    }
+    const cost = costOf(message)
+    this.#unsent += cost
+    this.#process.send?.(this.#encode(message), () => this.#sent(cost))
   }
 
   listen({ message, gone }: PortListener): () => void {
@@ -52,8 +61,9 @@ class ProcessPort implements Port {
   }
 
   /** A failure means a closed channel, which `'disconnect'` reports after the last message. */
-  readonly #sent = (): void => {
-    if (--this.#unsent > 0) return
+  #sent(cost: number): void {
+    this.#unsent -= cost
+    if (this.#unsent > 0) return
     const callback = this.#onFlushed
     this.#onFlushed = undefined
     callback?.()

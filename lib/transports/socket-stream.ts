@@ -2,7 +2,8 @@ import { nextTurn } from '#platform'
 import type { Callback } from '../callback.js'
 import { MuxError } from '../errors.js'
 import { MessageStream } from './message-stream.js'
-import { Opening, type OpeningHost, type SocketMessage } from './opening.js'
+import { Opening, RECEIPT, type OpeningHost, type SocketMessage } from './opening.js'
+import { Receipts } from './receipts.js'
 
 export type SocketState = 'connecting' | 'open' | 'closing' | 'closed'
 
@@ -12,6 +13,8 @@ export interface MessageSocket {
   readonly largestMessage: number
   /** Bytes that have yet to leave. An adapter that hears of a fall calls `retry`. */
   readonly buffered: number
+  /** It takes no copy of a message, and still needs one. Its adapter calls `retry` after that. */
+  readonly borrows?: boolean
   send(message: SocketMessage): void
   close(): void
   /** Closes in a way that the peer can tell from `close`. Without it, a signal does that. */
@@ -20,13 +23,21 @@ export interface MessageSocket {
   setPaused?(paused: boolean): void
 }
 
+/** A message is invisible until it is whole, so on a slow link a long one passes for silence. */
+const SHORT_MESSAGE = 4 * 1024
 /** A write waits while more than this has yet to leave. */
 export const HIGH_WATER = 512 * 1024
 /** The peer is asked to pause once this much is unread. */
 const MOST_UNREAD = 1024 * 1024
-/** How long the end waits for a peer that may not be listening yet. */
+/**
+ * How much is sent to a peer that has not made a sound: at once, and after the grace. It will all
+ * be sent again, and on a slow link the repeat passes for silence too.
+ */
+const FIRST_UNCONFIRMED = 4 * 1024
+const MOST_UNCONFIRMED = 1024 * 1024
+/** How long a write, or the end, waits for a peer that may not be listening yet. */
 const LATE_LISTENER_GRACE = 2000
-/** A browser's WebSocket never says that it has drained, so we look, less and less often. */
+/** A browser's WebSocket never says that it has drained. We look at each message, and on a timer. */
 const FIRST_POLL = 2
 const SLOWEST_POLL = 250
 
@@ -40,21 +51,25 @@ type Timer = ReturnType<typeof setTimeout>
 export class SocketStream extends MessageStream {
   readonly #socket: MessageSocket
   readonly #opening: Opening
+  readonly #receipts = new Receipts()
   #state: 'connecting' | 'open' | 'done' = 'connecting'
-  #closeSent = false
+  #closing = false
   #pausedPeer = false
   #pausedByPeer = false
+  #patient = true
   #grace: Timer | undefined
   #poll: Timer | undefined
   #pollDelay = FIRST_POLL
 
   constructor(socket: MessageSocket) {
-    super(socket.largestMessage)
+    super()
     this.#socket = socket
     const host: OpeningHost = {
       transmit: (message) => this.#post(message),
       deliver: (data) => this.#deliver(data),
       misled: () => this.destroy(new MuxError('MUX_PROTOCOL', "missed the peer's first messages")),
+      receipt: () => this.#receipts.heard(),
+      sendsNoReceipts: () => this.#receipts.expectNone(),
     }
     this.#opening = new Opening(host, socket.state === 'connecting')
     if (socket.state === 'open') this.opened()
@@ -84,13 +99,15 @@ export class SocketStream extends MessageStream {
     this.retry()
   }
 
-  ended(clean: boolean): void {
+  /** `error` says why a connection was cut, if that is known. */
+  ended(clean: boolean, error?: Error): void {
     if (this.#state === 'done') return
     this.#state = 'done'
     clearTimeout(this.#grace)
     this.#stopPolling()
     this.#opening.stop()
-    this.endInput(clean && !this.#opening.behind)
+    this.#receipts.expectNone()
+    this.endInput(clean && !this.#opening.behind, error)
     this.retry()
   }
 
@@ -102,23 +119,19 @@ export class SocketStream extends MessageStream {
   }
 
   override _final(callback: Callback): void {
-    let patient = true
-    const giveUp = (): void => {
-      patient = false
-      this.retry()
-    }
+    clearTimeout(this.#grace)
+    this.#grace = undefined
+    this.#patient = true
     this.attempt(() => {
       if (this.#state === 'connecting') return false
       if (this.#state === 'open') {
-        if (this.#opening.unconfirmed && patient) {
-          this.#grace ??= setTimeout(giveUp, LATE_LISTENER_GRACE)
-          return false
-        }
+        if (this.#opening.unconfirmed > 0 && this.#awaitsListener()) return false
         clearTimeout(this.#grace)
         // Not every implementation sends what is buffered when it closes.
         if (this.#holdsOver(0)) return false
-        this.#closeSent = true
-        this.#socket.close()
+        this.#closing = true
+        if (!this.#opening.peerSignals) this.#receipts.expectNone()
+        this.#receipts.afterLast(() => this.#socket.close())
       }
       callback()
       return true
@@ -126,11 +139,15 @@ export class SocketStream extends MessageStream {
   }
 
   override _destroy(error: Error | null, callback: Callback): void {
-    if (!this.#closeSent) this.#abort()
+    if (!this.#closing) this.#abort()
     // The close has to be read too.
     this.#socket.setPaused?.(false)
     this.ended(false)
     callback(error)
+  }
+
+  protected override get largestMessage(): number {
+    return this.#receipts.areSlow ? SHORT_MESSAGE : this.#socket.largestMessage
   }
 
   protected override outlook(): 'room' | 'wait' | 'gone' {
@@ -140,16 +157,25 @@ export class SocketStream extends MessageStream {
     // Closing its own peer connection need not raise any event on a data channel.
     if (state === 'closed') nextTurn(() => this.ended(false))
     if (state !== 'open') return 'gone'
-    return this.#pausedByPeer || this.#opening.full || this.#holdsOver(HIGH_WATER) ? 'wait' : 'room'
+    const { unconfirmed } = this.#opening
+    if (unconfirmed >= MOST_UNCONFIRMED) return 'wait'
+    if (unconfirmed >= FIRST_UNCONFIRMED && this.#awaitsListener()) return 'wait'
+    return this.#pausedByPeer || this.#holdsOver(HIGH_WATER) ? 'wait' : 'room'
+  }
+
+  protected override get borrowsBytes(): boolean {
+    return this.#state === 'open' && this.#socket.borrows === true
   }
 
   protected override transmit(bytes: Uint8Array): void {
+    this.#receipts.sent(bytes.length)
     this.#opening.send(bytes)
   }
 
   #deliver(data: SocketMessage): void {
     if (this.destroyed) return
-    const hasRoom = this.push(data)
+    this.#acknowledge(data.length)
+    const hasRoom = typeof data === 'string' ? this.push(data) : this.offer(data)
     // It may be the first sound from the peer, for which a write is waiting.
     this.retry()
     if (hasRoom) return
@@ -157,6 +183,21 @@ export class SocketStream extends MessageStream {
     if (this.#pausedPeer || this.readableLength < MOST_UNREAD || !this.#opening.peerSignals) return
     this.#pausedPeer = true
     this.#post(PAUSE)
+  }
+
+  #acknowledge(length: number): void {
+    this.#receipts.arrived(length)
+    // For a peer that reads nothing they are only counted.
+    while (this.#socket.buffered < 2 * HIGH_WATER && this.#receipts.takeDue()) this.#post(RECEIPT)
+  }
+
+  /** Whether the grace has yet to run out. The first call starts it. */
+  #awaitsListener(): boolean {
+    this.#grace ??= setTimeout(() => {
+      this.#patient = false
+      this.retry()
+    }, LATE_LISTENER_GRACE)
+    return this.#patient
   }
 
   #post(message: SocketMessage): void {
@@ -169,7 +210,7 @@ export class SocketStream extends MessageStream {
   }
 
   #abort(): void {
-    this.#closeSent = true
+    this.#closing = true
     if (this.#socket.abort) return this.#socket.abort()
     if (this.#opening.peerSignals !== false) this.#post(ABORT)
     this.#socket.close()

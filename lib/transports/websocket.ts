@@ -27,24 +27,29 @@ interface NodeWebSocket extends AnyWebSocket {
 }
 
 const STATES = ['connecting', 'open', 'closing', 'closed'] as const
-/** Well under the limits that servers and proxies commonly set. */
-const LARGEST_MESSAGE = 512 * 1024
+/** If a fast link falls to 8 kB/s, one of these is 8 seconds of silence. */
+const LARGEST_MESSAGE = 64 * 1024
 
 const NORMAL = 1000
 /** Normal, going away, and no code given. */
 const CLEAN_CODES = new Set([NORMAL, 1001, 1005])
 /** A browser may send no code but 1000 or one from 3000 on. */
 const ABORTED = 4000
+/** Stands for a connection that was lost with no close. */
+const LOST = 1006
 
 /**
  * A transport over a WebSocket, the browser's or the `ws` package's, which may still be connecting.
- * A clean close is the end of the stream; any other closes it early.
+ * A clean close is the end of the stream; any other closes it early, and one that the peer gave a
+ * code for fails it with that.
  */
 export function fromWebSocket(webSocket: WebSocketLike): Duplex {
   const ws = webSocket as AnyWebSocket
   if (typeof ws?.send !== 'function' || typeof ws.readyState !== 'number') {
     throw new TypeError("fromWebSocket takes a WebSocket, the browser's or the ws package's")
   }
+  /** Messages that `ws` has yet to let go of. */
+  let unsent = 0
   const socket: MessageSocket = {
     largestMessage: LARGEST_MESSAGE,
     get state() {
@@ -53,14 +58,24 @@ export function fromWebSocket(webSocket: WebSocketLike): Duplex {
     get buffered() {
       return ws.bufferedAmount
     },
-    send: (message) => ws.send(message),
+    get borrows() {
+      return unsent > 0 && ws.bufferedAmount > 0
+    },
+    // A browser takes a copy itself, but what imitates its WebSocket may not.
+    send: (message) => ws.send(typeof message === 'string' ? message : new Uint8Array(message)),
     close: () => ws.close(NORMAL),
     abort: () => ws.close(ABORTED),
   }
   const isNode = isNodeWebSocket(ws)
   if (isNode) {
-    const onSent = (): void => stream.retry()
-    socket.send = (message) => ws.send(message, onSent)
+    const onSent = (): void => {
+      unsent--
+      stream.retry()
+    }
+    socket.send = (message) => {
+      unsent++
+      ws.send(message, onSent)
+    }
     socket.abort = () => ws.terminate()
     socket.setPaused = (paused) => {
       if (paused) ws.pause()
@@ -76,9 +91,10 @@ export function fromWebSocket(webSocket: WebSocketLike): Duplex {
   const stopListening = listenToTarget(ws, {
     open: () => stream.opened(),
     message: ({ data }: MessageEvent<string | ArrayBuffer | Uint8Array>) => stream.received(data),
-    close({ code }: CloseEvent) {
+    close({ code, reason }: CloseEvent) {
       stopListening()
-      stream.ended(CLEAN_CODES.has(code))
+      if (CLEAN_CODES.has(code)) stream.ended(true)
+      else stream.ended(false, closeError(code, reason))
     },
     error({ error }: { error?: unknown }) {
       // A browser gives no reason, and raises this for a plain cut too, which 'close' then reports.
@@ -91,6 +107,13 @@ export function fromWebSocket(webSocket: WebSocketLike): Duplex {
     },
   })
   return stream
+}
+
+/** Undefined for a mere cut, of which the peer has said nothing. */
+function closeError(code: number, reason = ''): MuxError | undefined {
+  if (code === LOST || (code === ABORTED && !reason)) return undefined
+  const message = `the WebSocket closed with code ${code}${reason && `: ${reason}`}`
+  return new MuxError('MUX_CLOSED', message, { cause: { code, reason } })
 }
 
 function isNodeWebSocket(ws: AnyWebSocket): ws is NodeWebSocket {

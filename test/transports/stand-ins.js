@@ -107,7 +107,7 @@ export class StandInBrowserSocket extends EventTarget {
     this.#ws = ws
     ws.on('open', () => fire(this, 'open'))
     ws.on('error', () => fire(this, 'error'))
-    ws.on('close', (code) => fire(this, 'close', { code }))
+    ws.on('close', (code, reason) => fire(this, 'close', { code, reason: String(reason) }))
     ws.on('message', (bytes, isBinary) => {
       const binary = this.binaryType === 'blob' ? new Blob([bytes]) : new Uint8Array(bytes).buffer
       fire(this, 'message', { data: isBinary ? binary : bytes.toString() })
