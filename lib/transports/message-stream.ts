@@ -22,7 +22,8 @@ export abstract class MessageStream extends Cuttable {
     super({ allowHalfOpen: false })
   }
 
-  protected abstract get largestMessage(): number
+  /** How many of the `available` bytes the next message carries. */
+  protected abstract portion(available: number): number
 
   /** Whether a message can go now, later, or never. */
   protected abstract outlook(): 'room' | 'wait' | 'gone'
@@ -77,9 +78,9 @@ export abstract class MessageStream extends Cuttable {
           this.dropWrite(callback)
           return true
         }
-        const end = offset + this.largestMessage
-        const message = offset === 0 && end >= bytes.length ? bytes : bytes.subarray(offset, end)
-        offset = end
+        const length = this.portion(bytes.length - offset)
+        const message = length === bytes.length ? bytes : bytes.subarray(offset, offset + length)
+        offset += length
         this.transmit(message)
       }
       if (this.borrowsBytes) return false

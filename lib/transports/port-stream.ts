@@ -97,8 +97,8 @@ class PortStream extends MessageStream {
     callback(error)
   }
 
-  protected override get largestMessage(): number {
-    return LARGEST_MESSAGE
+  protected override portion(available: number): number {
+    return Math.min(available, LARGEST_MESSAGE)
   }
 
   protected override outlook(): 'room' | 'wait' | 'gone' {

@@ -4,8 +4,6 @@
 
 /** At 8 kB/s these take 16 seconds. */
 const BYTES_PER_RECEIPT = 128 * 1024
-/** A link is fast while its last two receipts are this recent. */
-const RECENT = 1000
 /** How long the close waits for each receipt. */
 const PATIENCE = 30_000
 
@@ -14,14 +12,15 @@ export class Receipts {
   #owed = 0
   #unconfirmed = 0
   #inUse = true
-  #lastAt = -Infinity
-  #lastButOneAt = -Infinity
+  #lastRate = 0
+  #lastAt = 0
   #waiting: (() => void) | undefined
   #timer: ReturnType<typeof setTimeout> | undefined
 
-  /** They have not shown the link to be fast just now, and could have. */
-  get areSlow(): boolean {
-    return this.#inUse && performance.now() - this.#lastButOneAt > RECENT
+  /** The bytes confirmed in about the last second. Undefined if the peer does not say. */
+  get rate(): number | undefined {
+    if (!this.#inUse) return undefined
+    return this.#lastRate * Math.exp((this.#lastAt - performance.now()) / 1000)
   }
 
   arrived(length: number): void {
@@ -40,7 +39,7 @@ export class Receipts {
   }
 
   heard(): void {
-    this.#lastButOneAt = this.#lastAt
+    this.#lastRate = (this.rate ?? 0) + BYTES_PER_RECEIPT
     this.#lastAt = performance.now()
     this.#unconfirmed -= BYTES_PER_RECEIPT
     if (this.#waiting) this.afterLast(this.#waiting)

@@ -23,8 +23,14 @@ export interface MessageSocket {
   setPaused?(paused: boolean): void
 }
 
-/** A message is invisible until it is whole, so on a slow link a long one passes for silence. */
+/**
+ * A message is invisible until it is whole, so on a slow link a long one passes for silence. On a
+ * fast link short ones are costly. So their length follows the link's rate.
+ */
+const MESSAGES_PER_SECOND = 64
 const SHORT_MESSAGE = 4 * 1024
+/** For a link whose rate is not known. At 8 kB/s it takes 8 seconds. */
+const MIDDLING_MESSAGE = 64 * 1024
 /** A write waits while more than this has yet to leave. */
 export const HIGH_WATER = 512 * 1024
 /** The peer is asked to pause once this much is unread. */
@@ -146,8 +152,11 @@ export class SocketStream extends MessageStream {
     callback(error)
   }
 
-  protected override get largestMessage(): number {
-    return this.#receipts.areSlow ? SHORT_MESSAGE : this.#socket.largestMessage
+  protected override portion(available: number): number {
+    if (available <= SHORT_MESSAGE) return available
+    const { rate } = this.#receipts
+    const fitting = rate === undefined ? MIDDLING_MESSAGE : Math.floor(rate / MESSAGES_PER_SECOND)
+    return Math.min(available, Math.max(fitting, SHORT_MESSAGE), this.#socket.largestMessage)
   }
 
   protected override outlook(): 'room' | 'wait' | 'gone' {

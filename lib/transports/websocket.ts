@@ -27,8 +27,8 @@ interface NodeWebSocket extends AnyWebSocket {
 }
 
 const STATES = ['connecting', 'open', 'closing', 'closed'] as const
-/** If a fast link falls to 8 kB/s, one of these is 8 seconds of silence. */
-const LARGEST_MESSAGE = 64 * 1024
+/** Well under the limits that servers and proxies commonly set. */
+const LARGEST_MESSAGE = 512 * 1024
 
 const NORMAL = 1000
 /** Normal, going away, and no code given. */

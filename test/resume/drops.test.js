@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { vanishes } from '../support/leaks.js'
+import { writeReusing } from '../support/reuse.js'
 import { bytesOf, chunksOf, offer, outcome, record, settled, take } from '../support/streams.js'
 import { KiB, MiB, pattern, range, turns } from '../support/streams.js'
 import { next, useRigs } from './rig.js'
@@ -125,6 +127,17 @@ describe('a dropped connection', () => {
     await Promise.all([0, 2].map((n) => once(sessions[n].near, 'reconnect')))
   })
 
+  it('wakes a writer whose reader waits for it, as one that is piped back does', async () => {
+    const net = rig({ server: { grace: 20, maxReplay: 64 * KiB } })
+    const { near, far } = await net.transports()
+    far.pause().write(pattern(8 * MiB))
+    far.pipe(far)
+    near.write(pattern(32 * KiB))
+    await vanishes(() => (far.readableLength > 0 ? [] : ['nothing unread']))
+    await net.outage(far)
+    await assert.rejects(outcome(far), { code: 'MUX_RESUME_FAILED' })
+  })
+
   it('gives a reader that is behind all that had arrived, before the failure', async () => {
     const net = rig({ server: { grace: 0 } })
     const { near, far } = await net.transports()
@@ -161,13 +174,18 @@ describe('the replay buffer', () => {
     assert.ok((await bytesOf(far)).equals(pattern(MiB)))
   })
 
-  it('hands bulk data to the connection without a copy', async () => {
-    const net = rig()
+  it("lets the writer reuse its buffer after each write's callback, through cuts", async () => {
+    const net = rig({ faults: () => ({ cutAfter: 300 * KiB, delay: 1 }) })
     const { near, far } = await net.transports()
-    const bytes = pattern(256 * KiB)
-    near.end(bytes)
-    const chunks = await chunksOf(far)
-    assert.deepEqual(new Set(chunks.map(({ buffer }) => buffer === bytes.buffer)), new Set([true]))
+    const [sent, received] = await Promise.all([writeReusing(near), bytesOf(far)])
+    assert.ok(received.equals(sent))
+    assert.ok(net.links.length > 3)
+  })
+
+  it('keeps no more than its own bytes of a view', async () => {
+    const { near, far } = await rig().transports()
+    near.end(pattern(MiB).subarray(0, 32 * KiB))
+    for (const { buffer } of await chunksOf(far)) assert.ok(buffer.byteLength <= 128 * KiB)
   })
 })
 

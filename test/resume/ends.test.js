@@ -139,4 +139,9 @@ describe('a process', () => {
   it('skips nothing when it survives a listener that throws', async () => {
     assert.equal(await run('throwing'), 'abc, 4 uncaught\n')
   })
+
+  it('hears of a listener or an onSession that rejects as of one that throws', async () => {
+    const lines = ['connect', 'data', 'onSession'].map((name) => `${name} uncaughtException\n`)
+    assert.equal(await run('rejecting'), lines.join(''))
+  })
 })

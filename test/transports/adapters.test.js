@@ -4,6 +4,7 @@ import { Readable } from 'node:stream'
 import { finished, pipeline } from 'node:stream/promises'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { vanishes } from '../support/leaks.js'
+import { writeReusing } from '../support/reuse.js'
 import { bytesOf, closed, KiB, MiB, offer, pattern } from '../support/streams.js'
 import { range, textOf, turns } from '../support/streams.js'
 import { carriers } from './carriers.js'
@@ -87,6 +88,20 @@ for (const { name, adapt, open, hidesCuts } of carriers) {
       a.end('second')
       await sleep(500)
       assert.equal(await textOf(transport(1)), 'first second')
+    })
+
+    it("lets the writer reuse its buffer after each write's callback", async () => {
+      const [a, b] = both()
+      const [sent, received] = await Promise.all([writeReusing(a), bytesOf(b)])
+      assert.ok(received.equals(sent))
+    })
+
+    it('lets it reuse a buffer that a late peer has yet to be sent', async () => {
+      const [a, buffer] = [transport(0), Buffer.from('kept')]
+      a.write(buffer, () => buffer.fill('-'))
+      await turns()
+      a.end()
+      assert.equal(await textOf(transport(1)), 'kept')
     })
 
     it('holds a long write for a late peer, whichever side that is', async () => {

@@ -55,7 +55,7 @@ describe('fromDataChannel, on a stand-in', () => {
     assert.ok(near.bufferedAmount < MiB)
     near.stall(false)
     assert.ok((await bytesOf(b)).equals(pattern(4 * MiB)))
-    assert.equal(largest, 16 * KiB)
+    assert.ok(largest > 0 && largest <= 16 * KiB, `a message of ${largest} bytes`)
   })
 
   it('closes the channel only once its buffer is empty', async () => {

@@ -5,6 +5,7 @@ import { finished } from 'node:stream/promises'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { connect } from 'submux'
 import { fromProcess } from 'submux/transports'
+import { writeReusing } from '../support/reuse.js'
 import { bytesOf, closed, FINISH, MiB, pattern, record, textOf } from '../support/streams.js'
 import { fixture, hosts } from './carriers.js'
 
@@ -25,6 +26,13 @@ for (const host of hosts) {
       assert.ok(bytes.equals(pattern(3 * MiB)))
       assert.equal(await exited, 0)
       assert.equal(peer.listenerCount('message'), 0)
+    })
+
+    it("lets the writer reuse its buffer after each write's callback", async () => {
+      const { peer, adapt } = start('echo')
+      const transport = adapt(peer)
+      const [sent, received] = await Promise.all([writeReusing(transport), bytesOf(transport)])
+      assert.ok(received.equals(sent))
     })
 
     it('loses nothing if the peer listens 500 ms late', async () => {
@@ -125,5 +133,15 @@ describe('fromProcess', () => {
     const child = spawn(process.execPath, ['--version'])
     assert.throws(() => fromProcess(child), { name: 'TypeError', message: /IPC channel/ })
     await once(child, 'close')
+  })
+})
+
+describe('a transport to a forked child that acknowledges without reading', () => {
+  it('fails, and does not queue all that is written', async () => {
+    const child = fork(fixture('peer.js'), ['deaf'], { execArgv: [] })
+    const transport = fromProcess(child)
+    transport.write(pattern(32 * MiB))
+    const failure = { code: 'MUX_PROTOCOL', message: /does not read/ }
+    await assert.rejects(finished(transport), failure).finally(() => child.kill('SIGKILL'))
   })
 })

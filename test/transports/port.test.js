@@ -33,6 +33,14 @@ describe('fromPort', () => {
     assert.deepEqual(sizes, [6])
   })
 
+  it('keeps no more than its own bytes of a view that waits for the reader', async () => {
+    const transport = await greeted()
+    port2.postMessage({ submux: 'data', bytes: new Uint8Array(1024 * KiB).subarray(0, 100) })
+    await once(port1, 'message')
+    await once(transport, 'readable')
+    assert.equal(transport.read().buffer.byteLength, 100)
+  })
+
   it('takes one message each way for a request, and seldom an acknowledgement', async () => {
     const [a, b] = [connect(fromPort(port1)), connect(fromPort(port2))]
     b.substream('s').handle('next', (n) => n + 1)
@@ -133,6 +141,7 @@ describe('fromPort', () => {
     'data after its end': [data, { submux: 'end' }, data],
     'more than its window': range(5).map(() => data),
     'an acknowledgement with no cost': [{ submux: 'ack' }],
+    'an acknowledgement of unsent data': [{ submux: 'ack', cost: 1 }],
   }
   for (const [fault, messages] of Object.entries(faults)) {
     it(`fails if the peer sends ${fault}`, async () => {

@@ -2,13 +2,19 @@ import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { finished } from 'node:stream/promises'
 import { connect } from 'submux'
+import { reconnect, resumable } from 'submux/resume'
 import { fromWebSocket } from 'submux/transports'
 import { createWebSocketStream, WebSocket } from 'ws'
-import { bytesOf, closed, KiB, MiB, pattern, record, textOf } from '../support/streams.js'
+import { vanishes } from '../support/leaks.js'
+import { writeReusing } from '../support/reuse.js'
+import { bytesOf, closed, KiB, MiB, outcome, pattern } from '../support/streams.js'
+import { range, record, take, textOf } from '../support/streams.js'
+import { withoutTimers } from '../support/without-timers.js'
 import { listen } from './carriers.js'
 import { StandInBrowserSocket } from './stand-ins.js'
 
 const PREMATURE = { code: 'ERR_STREAM_PREMATURE_CLOSE' }
+const EXPIRED = { code: 4401, reason: 'token expired' }
 
 describe('fromWebSocket', () => {
   let listening
@@ -63,13 +69,109 @@ describe('fromWebSocket', () => {
     })
   }
 
-  for (const code of [1008, 1011, 4000]) {
-    it(`closes early on a close with ${code}`, async () => {
+  it("closes early on a close with 4000, which is a page's destroy()", async () => {
+    const [client, peer] = await sockets()
+    peer.close(4000)
+    await assert.rejects(finished(fromWebSocket(client)), PREMATURE)
+  })
+
+  for (const cause of [EXPIRED, { code: 1011, reason: '' }, { code: 4000, reason: 'banned' }]) {
+    it(`fails with the code and reason of a close with ${cause.code}`, async () => {
       const [client, peer] = await sockets()
-      peer.close(code)
-      await assert.rejects(finished(fromWebSocket(client)), PREMATURE)
+      peer.close(cause.code, cause.reason)
+      const message = RegExp(`${cause.code}.*${cause.reason}`)
+      await assert.rejects(finished(fromWebSocket(client)), { code: 'MUX_CLOSED', message, cause })
     })
   }
+
+  it('gives its reader what came before a close code, and throws no unheard error', async () => {
+    const [client, peer] = await sockets()
+    const transport = fromWebSocket(client)
+    peer.send('last words')
+    peer.close(EXPIRED.code, EXPIRED.reason)
+    await once(client, 'close')
+    const chunks = record(transport, 'data')
+    await closed(transport)
+    assert.deepEqual([chunks.join(''), transport.errored.cause], ['last words', EXPIRED])
+  })
+
+  it('passes a close code to the mux and its requests, after the events before it', async () => {
+    const [client, peer] = await sockets()
+    const mux = connect(fromWebSocket(client))
+    const [here, there] = [mux, connect(fromWebSocket(peer))].map((each) => each.substream('s'))
+    const warnings = record(here, 'warned')
+    there.handle('any', () => {
+      there.send('warned', 'goodbye')
+      setImmediate(() => peer.close(EXPIRED.code, EXPIRED.reason))
+      return new Promise(() => {})
+    })
+    await assert.rejects(here.request('any'), { message: /4401: token expired/ })
+    await assert.rejects(outcome(mux), { code: 'MUX_CLOSED', cause: EXPIRED })
+    assert.deepEqual(warnings, ['goodbye'])
+  })
+
+  it("passes a close code to resume's events, and to its failure", async () => {
+    listening = await listen()
+    let accept = resumable({ grace: 0 }, () => {})
+    listening.server.on('connection', (ws) => {
+      if (accept) accept(fromWebSocket(ws))
+      else ws.close(EXPIRED.code, EXPIRED.reason)
+    })
+    const dial = () => fromWebSocket(new WebSocket(listening.url))
+    const transport = reconnect(dial, { grace: 1000, minDelay: 1 })
+    const mux = connect(transport)
+    await once(transport, 'connect')
+    accept = undefined
+    for (const ws of listening.server.clients) ws.close(EXPIRED.code, EXPIRED.reason)
+    for (const event of ['disconnect', 'retry']) {
+      assert.deepEqual((await once(transport, event))[0].cause, EXPIRED)
+    }
+    await closed(mux)
+    assert.deepEqual([mux.errored.code, mux.errored.cause.cause], ['MUX_RESUME_FAILED', EXPIRED])
+  })
+
+  it('sends a long write from a stand-in browser socket whose timers do not run', async () => {
+    const [client, peer] = await sockets()
+    const [sender, receiver] = [
+      fromWebSocket(new StandInBrowserSocket(client)),
+      fromWebSocket(peer),
+    ]
+    let missing = 16 * MiB
+    await withoutTimers(async () => {
+      sender.write(pattern(missing))
+      for await (const { length } of receiver) if ((missing -= length) === 0) break
+    })
+    assert.equal(missing, 0)
+  })
+
+  it('closes only once the peer has had nearly all that was sent', async () => {
+    const [client, peer] = await sockets()
+    const [sender, receiver] = [fromWebSocket(client), fromWebSocket(peer)]
+    receiver.write('listening')
+    await once(sender, 'data')
+    await once(sender.end(pattern(512 * KiB)), 'finish')
+    assert.equal(client.readyState, WebSocket.OPEN)
+    assert.ok((await bytesOf(receiver)).equals(pattern(512 * KiB)))
+  })
+
+  it('closes at once on a peer of the first release, which sends no receipts', async () => {
+    const [client, peer] = await sockets()
+    const messages = record(peer, 'message')
+    for (const signal of [Buffer.alloc(0), 'submux:restart']) peer.send(signal)
+    fromWebSocket(client).end(pattern(MiB))
+    const [code] = await once(peer, 'close')
+    const restart = messages.findIndex((message) => String(message) === 'submux:restart')
+    assert.ok(Buffer.concat(messages.slice(restart + 1)).equals(pattern(MiB)))
+    assert.equal(code, 1000)
+  })
+
+  it('keeps no more than its own bytes of a message that waits for the reader', async () => {
+    const [client] = await sockets()
+    const transport = fromWebSocket(client)
+    // `ws` gives views of whatever one read of the socket has brought.
+    for (const _ of range(2)) client.emit('message', Buffer.alloc(MiB).subarray(0, 100), true)
+    for (const { buffer } of await take(transport, 'data', 2)) assert.ok(buffer.byteLength < KiB)
+  })
 
   it('reads what is still to come on a socket that is closing', async () => {
     const [client, peer] = await sockets()
@@ -94,6 +196,17 @@ describe('fromWebSocket', () => {
     assert.ok((await bytesOf(fromWebSocket(peer))).equals(pattern(3 * MiB)))
   })
 
+  for (const perMessageDeflate of [false, true]) {
+    it(`calls a write back only once ws has done with it, ${perMessageDeflate ? 'with' : 'without'} compression`, async () => {
+      const [client, peer] = await sockets({ perMessageDeflate })
+      const receiver = fromWebSocket(client)
+      const sent = writeReusing(fromWebSocket(peer), perMessageDeflate ? 16 : 256)
+      // The reader starts late, so that what is sent has to queue.
+      await vanishes(() => (peer.bufferedAmount > 0 ? [] : ['an empty queue']))
+      assert.ok((await bytesOf(receiver)).equals(await sent))
+    })
+  }
+
   it('works with compression', async () => {
     const [client, peer] = await sockets({ perMessageDeflate: true })
     fromWebSocket(client).end(pattern(2 * MiB))
@@ -107,7 +220,7 @@ describe('fromWebSocket', () => {
     await assert.rejects(finished(fromWebSocket(peer)), {
       code: 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH',
     })
-    await assert.rejects(finished(sender), PREMATURE)
+    await assert.rejects(finished(sender), { message: /1009/ })
   })
 
   it('links with a peer that uses the socket as a plain stream', async () => {
