@@ -5,6 +5,8 @@ import { vanishes } from '../support/leaks.js'
 import { writeReusing } from '../support/reuse.js'
 import { bytesOf, chunksOf, offer, outcome, record, settled, take } from '../support/streams.js'
 import { KiB, MiB, pattern, range, turns } from '../support/streams.js'
+import { withoutTimers } from '../support/without-timers.js'
+import { ACK } from './by-hand.js'
 import { next, useRigs } from './rig.js'
 
 const resumeFailed = (message) => (error) => {
@@ -223,6 +225,17 @@ describe('the heartbeat', () => {
     near.end(pattern(50_000))
     assert.equal((await bytesOf(far)).length, 50_000)
     assert.deepEqual(drops, [[], []])
+  })
+
+  it('acknowledges data that keeps coming, though no timer runs', async () => {
+    const net = rig()
+    const { near, far } = await net.transports()
+    const answers = record(net.link.b, 'data')
+    near.resume()
+    await withoutTimers(async () => {
+      for (let n = 0; n < 100 && answers.length === 0; n++) await sleep(20, far.write('x'))
+    })
+    assert.equal(answers[0]?.[1], ACK)
   })
 
   it('keeps a link whose reader is paused, while the other direction flows', async () => {

@@ -12,11 +12,15 @@ const FLAGS = [
   '--allow-loopback-in-peer-connection',
 ]
 
+export const WITH_CACHE = '--enable-features=BackForwardCache'
+
 /** Starts the headless Chromium that CHROMIUM_PATH names, or else the one on PATH. */
 export function launch(flags = []) {
   return chromium.launch({
     executablePath: process.env.CHROMIUM_PATH || onPath(),
     args: [...FLAGS, ...flags],
+    // Playwright turns the cache off, and users have it.
+    ignoreDefaultArgs: flags.includes(WITH_CACHE) ? ['--disable-back-forward-cache'] : [],
   })
 }
 

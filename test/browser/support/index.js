@@ -12,7 +12,7 @@
 import { launch } from './chromium.js'
 import { serve } from './site.js'
 
-export { launch } from './chromium.js'
+export { launch, WITH_CACHE } from './chromium.js'
 export { packedApp, root } from './packed.js'
 export { bundle, html, serve } from './site.js'
 
