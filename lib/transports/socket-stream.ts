@@ -33,7 +33,7 @@ const SHORT_MESSAGE = 4 * 1024
 const MIDDLING_MESSAGE = 64 * 1024
 /** A write waits while more than this has yet to leave. */
 export const HIGH_WATER = 512 * 1024
-/** The peer is asked to pause once this much is unread. */
+/** Reading stops, or the peer is asked to pause, once this much is unread. */
 const MOST_UNREAD = 1024 * 1024
 /**
  * How much is sent to a peer that has not made a sound: at once, and after the grace. It will all
@@ -59,7 +59,7 @@ export class SocketStream extends MessageStream {
   readonly #opening: Opening
   readonly #receipts = new Receipts()
   #state: 'connecting' | 'open' | 'done' = 'connecting'
-  #closing = false
+  #closeSent = false
   #pausedPeer = false
   #pausedByPeer = false
   #patient = true
@@ -135,17 +135,19 @@ export class SocketStream extends MessageStream {
         clearTimeout(this.#grace)
         // Not every implementation sends what is buffered when it closes.
         if (this.#holdsOver(0)) return false
-        this.#closing = true
-        if (!this.#opening.peerSignals) this.#receipts.expectNone()
-        this.#receipts.afterLast(() => this.#socket.close())
       }
-      callback()
+      if (!this.#opening.peerSignals || this.#socket.state !== 'open') this.#receipts.expectNone()
+      // A process may exit at 'finish', and a receipt that came later would reset the connection.
+      this.#receipts.afterLast(() => {
+        if (this.#state === 'open') this.#close()
+        callback()
+      })
       return true
     })
   }
 
   override _destroy(error: Error | null, callback: Callback): void {
-    if (!this.#closing) this.#abort()
+    if (!this.#closeSent) this.#abort()
     // The close has to be read too.
     this.#socket.setPaused?.(false)
     this.ended(false)
@@ -187,9 +189,9 @@ export class SocketStream extends MessageStream {
     const hasRoom = typeof data === 'string' ? this.push(data) : this.offer(data)
     // It may be the first sound from the peer, for which a write is waiting.
     this.retry()
-    if (hasRoom) return
+    if (hasRoom || this.readableLength < MOST_UNREAD) return
     if (this.#socket.setPaused) return this.#socket.setPaused(true)
-    if (this.#pausedPeer || this.readableLength < MOST_UNREAD || !this.#opening.peerSignals) return
+    if (this.#pausedPeer || !this.#opening.peerSignals) return
     this.#pausedPeer = true
     this.#post(PAUSE)
   }
@@ -218,8 +220,13 @@ export class SocketStream extends MessageStream {
     }
   }
 
+  #close(): void {
+    this.#closeSent = true
+    this.#socket.close()
+  }
+
   #abort(): void {
-    this.#closing = true
+    this.#closeSent = true
     if (this.#socket.abort) return this.#socket.abort()
     if (this.#opening.peerSignals !== false) this.#post(ABORT)
     this.#socket.close()

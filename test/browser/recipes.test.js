@@ -43,11 +43,7 @@ describe("the manual's page that starts afresh", () => {
     return session
   }
 
-  /** Leaves the page, which drops its connection. */
-  async function leave({ transport }) {
-    await Promise.all([once(transport, 'disconnect'), page.goto(`${site.url}elsewhere`)])
-  }
-
+  const leave = () => page.goto(`${site.url}elsewhere`)
   const goBack = () => page.evaluate('history.back()')
 
   before(() => {
@@ -81,7 +77,7 @@ describe("the manual's page that starts afresh", () => {
 
   it('resumes its session after Back', async () => {
     const session = await open()
-    await leave(session)
+    await leave()
     session.news.send('story', { id: 8 })
     await Promise.all([once(session.transport, 'reconnect'), goBack()])
     await session.mux.ping()
@@ -90,8 +86,8 @@ describe("the manual's page that starts afresh", () => {
   })
 
   it('starts afresh after Back if the server has stopped waiting', async () => {
-    const session = await open({ grace: 50 })
-    await Promise.all([leave(session), closed(session.transport)])
+    const session = await open({ timeout: 1000, grace: 50 })
+    await Promise.all([leave(), closed(session.transport)])
     await goBack()
     assert.equal((await nextSession()).since, 7)
   })

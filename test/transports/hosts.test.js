@@ -137,11 +137,14 @@ describe('fromProcess', () => {
 })
 
 describe('a transport to a forked child that acknowledges without reading', () => {
+  let child
+  afterEach(() => child.kill('SIGKILL'))
+
   it('fails, and does not queue all that is written', async () => {
-    const child = fork(fixture('peer.js'), ['deaf'], { execArgv: [] })
+    child = fork(fixture('peer.js'), ['deaf'], { execArgv: [] })
     const transport = fromProcess(child)
     transport.write(pattern(32 * MiB))
     const failure = { code: 'MUX_PROTOCOL', message: /does not read/ }
-    await assert.rejects(finished(transport), failure).finally(() => child.kill('SIGKILL'))
+    await assert.rejects(finished(transport), failure)
   })
 })

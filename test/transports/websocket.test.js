@@ -144,13 +144,12 @@ describe('fromWebSocket', () => {
     assert.equal(missing, 0)
   })
 
-  it('closes only once the peer has had nearly all that was sent', async () => {
+  it("has delivered all by 'finish', so that its process may exit at once", async () => {
     const [client, peer] = await sockets()
     const [sender, receiver] = [fromWebSocket(client), fromWebSocket(peer)]
-    receiver.write('listening')
-    await once(sender, 'data')
     await once(sender.end(pattern(512 * KiB)), 'finish')
-    assert.equal(client.readyState, WebSocket.OPEN)
+    assert.equal(receiver.readableLength, 512 * KiB)
+    client.terminate()
     assert.ok((await bytesOf(receiver)).equals(pattern(512 * KiB)))
   })
 
