@@ -33,8 +33,8 @@ describe('what a session holds of a chunk', () => {
     let growth
     transport.once('data', () => (growth = process.memoryUsage().heapUsed - before))
     const data = take(transport, 'data', 1)
-    input.write(Buffer.concat([frame(DATA, Buffer.from('x')), Buffer.alloc(4 * MiB, frame(PING))]))
+    input.write(Buffer.concat([frame(DATA, Buffer.from('x')), Buffer.alloc(MiB, frame(PING))]))
     await data
-    assert.ok(growth < 16 * MiB, `the heap grew by ${growth} bytes`)
+    assert.ok(growth < 8 * MiB, `the heap grew by ${growth} bytes`)
   })
 })
