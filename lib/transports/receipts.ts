@@ -2,15 +2,19 @@
 // show a sender how fast the link is, and wake it in a hidden tab, whose timers hardly run. They
 // also say when it may close: a closing WebSocket is cut after 20 or 30 seconds, whatever is left.
 
-/** At 8 kB/s these take 16 seconds. */
+/** The message that makes it this many gets a receipt. At 8 kB/s they take 16 seconds. */
 const BYTES_PER_RECEIPT = 128 * 1024
 /** How long the close waits for each receipt. */
 const PATIENCE = 30_000
 
 /** Counts the data both ways, against the receipts for it. */
 export class Receipts {
-  #owed = 0
-  #unconfirmed = 0
+  /** Bytes since the last message that called for a receipt, each way. */
+  #arrived = 0
+  #sent = 0
+  #due = 0
+  /** The bytes that each outstanding receipt will confirm. */
+  #outstanding: number[] = []
   #inUse = true
   #lastRate = 0
   #lastAt = 0
@@ -24,24 +28,29 @@ export class Receipts {
   }
 
   arrived(length: number): void {
-    this.#owed += length
+    this.#arrived += length
+    if (this.#arrived < BYTES_PER_RECEIPT) return
+    this.#arrived = 0
+    this.#due++
   }
 
   /** Whether a receipt is due. It then counts as sent. */
   takeDue(): boolean {
-    if (!this.#inUse || this.#owed < BYTES_PER_RECEIPT) return false
-    this.#owed -= BYTES_PER_RECEIPT
+    if (!this.#inUse || this.#due === 0) return false
+    this.#due--
     return true
   }
 
   sent(length: number): void {
-    this.#unconfirmed += length
+    this.#sent += length
+    if (this.#sent < BYTES_PER_RECEIPT || !this.#inUse) return
+    this.#outstanding.push(this.#sent)
+    this.#sent = 0
   }
 
   heard(): void {
-    this.#lastRate = (this.rate ?? 0) + BYTES_PER_RECEIPT
+    this.#lastRate = (this.rate ?? 0) + (this.#outstanding.shift() ?? 0)
     this.#lastAt = performance.now()
-    this.#unconfirmed -= BYTES_PER_RECEIPT
     if (this.#waiting) this.afterLast(this.#waiting)
   }
 
@@ -53,7 +62,7 @@ export class Receipts {
 
   /** Runs `task` once no receipt is outstanding. */
   afterLast(task: () => void): void {
-    const waits = this.#inUse && this.#unconfirmed >= BYTES_PER_RECEIPT
+    const waits = this.#inUse && this.#outstanding.length > 0
     clearTimeout(this.#timer)
     this.#waiting = waits ? task : undefined
     if (waits) this.#timer = setTimeout(() => this.expectNone(), PATIENCE)

@@ -48,6 +48,8 @@ export function fromWebSocket(webSocket: WebSocketLike): Duplex {
   if (typeof ws?.send !== 'function' || typeof ws.readyState !== 'number') {
     throw new TypeError("fromWebSocket takes a WebSocket, the browser's or the ws package's")
   }
+  /** A browser's WebSocket takes a copy of each message, but one that imitates it may not. */
+  const copies = Object.prototype.toString.call(ws) === '[object WebSocket]'
   /** Messages that `ws` has yet to let go of. */
   let unsent = 0
   const socket: MessageSocket = {
@@ -61,8 +63,7 @@ export function fromWebSocket(webSocket: WebSocketLike): Duplex {
     get borrows() {
       return unsent > 0 && ws.bufferedAmount > 0
     },
-    // A browser takes a copy itself, but what imitates its WebSocket may not.
-    send: (message) => ws.send(typeof message === 'string' ? message : new Uint8Array(message)),
+    send: (data) => ws.send(copies || typeof data === 'string' ? data : new Uint8Array(data)),
     close: () => ws.close(NORMAL),
     abort: () => ws.close(ABORTED),
   }
