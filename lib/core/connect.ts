@@ -6,8 +6,11 @@ import { Mux } from './mux.js'
 import type { Carrier } from './outlet.js'
 import { sidesOf, turnOffNagle } from './sides.js'
 
-/** How long a peer gets to close its side after ours. Closing first could lose our last bytes. */
+/** How long a silent peer gets to close its side after ours. Closing first could lose our last bytes. */
 const LINGER = 30_000
+
+/** One that talks may still be receiving them. This is enough for a socket's buffers at 8 kB/s. */
+const LONGEST_LINGER = 15 * 60_000
 
 /** How long input is still read after the peer has stopped reading, counted from the last chunk. */
 const LAST_WORDS = 1000
@@ -105,9 +108,19 @@ class Tether implements Carrier {
   close(gently: boolean): void {
     clearInterval(this.lastWords)
     if (!gently) return this.destroy()
-    this.linger = unref(setTimeout(() => this.destroy(), LINGER))
+    this.lingerWhileHeard()
     this.end(() => {})
     this.closeIfDone()
+  }
+
+  private lingerWhileHeard(): void {
+    const deadline = performance.now() + LONGEST_LINGER
+    const wait = (): void => {
+      clearTimeout(this.linger)
+      this.linger = unref(setTimeout(() => this.destroy(), LINGER))
+    }
+    wait()
+    this.readable.on('data', () => this.hasInput && performance.now() < deadline && wait())
   }
 
   /** A child that exits closes its stdin while its stdout still has data for us. */

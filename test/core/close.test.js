@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { Duplex, Readable } from 'node:stream'
+import { mock } from 'node:test'
 import muxdemux, { connect } from 'submux'
 import { eachWire } from '../support/links.js'
 import { chunksOf, closed, outcome, settled, textOf, turns } from '../support/streams.js'
@@ -87,6 +88,25 @@ describe('close()', () => {
     void mux.ping().catch(() => {})
     await mux.close({ timeout: 10 })
     assert.ok(transport.destroyed)
+  })
+
+  it('keeps the transport while the peer still talks, and for 30 seconds more', async () => {
+    const transport = new Duplex({ read() {}, write: (_chunk, _encoding, done) => done() })
+    mock.timers.enable({ apis: ['setTimeout'] })
+    try {
+      await connect(transport).close()
+      for (let talks = 0; talks < 3; talks++) {
+        await turns()
+        mock.timers.tick(29_000)
+        transport.push('a receipt')
+      }
+      await turns()
+      assert.ok(!transport.destroyed)
+      mock.timers.tick(30_000)
+      assert.ok(transport.destroyed)
+    } finally {
+      mock.timers.reset()
+    }
   })
 
   it('at the end of a chain is not held by a substream that nobody asked for', async () => {
