@@ -21,7 +21,7 @@ describe('a waiter', () => {
 
     /** Uses up a window, and queues requests behind that. Returns how to cancel them. */
     function crowd(stream) {
-      for (const _ of range(26)) stream.send('fill', Buffer.alloc(40 * KiB))
+      for (const _ of range(26)) stream.send('fill', 'x'.repeat(40 * KiB))
       const cancel = new AbortController()
       const ask = () => stream.request('put', Buffer.alloc(40 * KiB), { signal: cancel.signal })
       const asking = Promise.allSettled(range(4).map(ask))

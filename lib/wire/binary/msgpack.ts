@@ -1,4 +1,3 @@
-// On Node this brings a native helper for strings. Elsewhere it leaves the packer out of a bundle.
 import { Unpackr } from '#msgpackr'
 import { depthError, protocolError } from '../../errors.js'
 import type { Sealed } from '../packet.js'

@@ -1,0 +1,2 @@
+// This entry leaves msgpackr's packer out of a bundle.
+export { Unpackr } from 'msgpackr/unpack'

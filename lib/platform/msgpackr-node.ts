@@ -1,0 +1,2 @@
+// Only this entry brings msgpackr's native helper for strings.
+export { Unpackr } from 'msgpackr'
