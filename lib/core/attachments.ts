@@ -67,12 +67,10 @@ export class Attachments implements Handles {
     return this.context.encoder.seal(message, NO_STREAMS)
   }
 
-  /** Seals a message so that any mux with the same wire and limits can send it. */
+  /** Seals a message so that any mux with the same wire and limits can send it, if it is not too large. */
   sealShared(message: Message): Sealed {
     const { encoder } = this.context
-    const sealed = encoder.sealShared?.(message, NO_STREAMS) ?? this.sealWithoutStreams(message)
-    checkMessageSize(sealed.size, this.context.settings)
-    return sealed
+    return encoder.sealShared?.(message, NO_STREAMS) ?? this.sealWithoutStreams(message)
   }
 
   /** Call `takeArrival` next. `waits` says that the application will not get it at once. */

@@ -1,3 +1,4 @@
+import { checkMessageSize } from '../errors.js'
 import type { ArgsOf, EventsOf } from '../types/spec.js'
 import type { Substream } from '../types/substream.js'
 import type { Sealed } from '../wire/packet.js'
@@ -18,7 +19,14 @@ export function broadcast<S, E extends keyof EventsOf<S, 'outgoing'> & string>(
   event: E,
   ...args: ArgsOf<EventsOf<S, 'outgoing'>[E]>
 ): void {
-  const message: [string, ...unknown[]] = [event, ...args]
+  prepareBroadcast(substreams, [event, ...args]).send()
+}
+
+/** Encodes an event for each kind of mux. `size` is that of its largest spelling. */
+export function prepareBroadcast(
+  substreams: Iterable<object>,
+  message: [string, ...unknown[]],
+): { size: number; send(): void } {
   checkEvent(message, { label: 'broadcast' })
   const variants: [Settings, Sealed][] = []
   const sealFor = ({ context }: Channel): Sealed => {
@@ -29,8 +37,14 @@ export function broadcast<S, E extends keyof EventsOf<S, 'outgoing'> & string>(
   }
   const channels = Array.from(substreams, (stream) => SubstreamClass.channelOf(stream) as Channel)
   const sealed = channels.map(sealFor)
-  noteBroadcast()
-  channels.forEach((channel, index) => sendShared(channel, message, sealed[index]))
+  return {
+    size: variants.reduce((largest, [, { size }]) => Math.max(largest, size), 0),
+    send() {
+      for (const [settings, { size }] of variants) checkMessageSize(size, settings)
+      noteBroadcast()
+      channels.forEach((channel, index) => sendShared(channel, message, sealed[index]))
+    },
+  }
 }
 
 function alike(a: Settings, b: Settings): boolean {

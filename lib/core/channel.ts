@@ -8,7 +8,7 @@ import { Inbox, type Item } from './inbox.js'
 import type { Inlet } from './inlet.js'
 import type { Linked } from './list.js'
 import { Outbox, type OutboxOwner } from './outbox.js'
-import { abortPacket } from './reasons.js'
+import { abortPacket, cancelReason } from './reasons.js'
 import { Requests } from './requests.js'
 import { Responder } from './responder.js'
 import { sendReason } from './send.js'
@@ -204,6 +204,8 @@ export class Channel implements OutboxOwner, Linked<Channel> {
   /** Like `reject`, but frees what it holds at once. */
   evict(error: Error): void {
     if (this.outbox.state === 'failing' || !this.failure) this.abort(error)
+    // An earlier failure may be the very thing that it holds.
+    this.failure = error
     this.inbox.replace(error)
     if (this.inbox.state !== 'waiting') this.stream.destroy(error)
   }
@@ -254,7 +256,7 @@ export class Channel implements OutboxOwner, Linked<Channel> {
     this.inbox.deliver()
     if (message[0] === Head.cancel) {
       arrival?.discard()
-      return this.lazyResponder?.cancel(message[1], toError(message[2]))
+      return this.lazyResponder?.cancel(message[1], ...cancelReason(item))
     }
     if (message[0] !== Head.callback) return this.requests.answered(message, arrival)
     message[0] = Head.request

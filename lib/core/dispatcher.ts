@@ -1,6 +1,7 @@
 import { limitError, MuxError, within } from '../errors.js'
 import type { Validators } from '../types/spec.js'
 import { Head } from '../wire/packet.js'
+import { abandoning } from './arrival.js'
 import type { Channel } from './channel.js'
 import type { InboxOwner, Item } from './inbox.js'
 import { isDecodable } from './readers.js'
@@ -89,14 +90,9 @@ export class Dispatcher implements InboxOwner {
   private raise(item: Item, event: string): boolean {
     const { listenerError } = this.channel.context.host
     const { arrival } = item
-    let onError = listenerError
-    if (arrival) {
-      let listeners = this.stream.audience(event)
-      onError = (error) => {
-        if (--listeners === 0) arrival.abandon()
-        listenerError(error)
-      }
-    }
+    const onError = arrival
+      ? abandoning(() => arrival, this.stream.audience(event), listenerError)
+      : listenerError
     this.delivering = item
     const heard = this.stream.hear(item.message, onError)
     this.delivering = undefined

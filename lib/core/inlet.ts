@@ -43,7 +43,8 @@ export class Inlet {
   receive(packet: Packet, channel: Channel): void {
     try {
       if (packet.type === 'credit') channel.outbox.grant(packet.amount)
-      else if (packet.type === 'abort') channel.peerAborted(this.unsealReason(packet.reason))
+      else if (packet.type === 'abort')
+        channel.peerAborted(this.unsealReason(packet.reason, channel))
       else if (!this.ended || isAnswer(packet)) this.receiveContent(packet, channel)
     } catch (error) {
       // Past a limit the packet's end is still known, so only its substream has to fail.
@@ -160,8 +161,12 @@ export class Inlet {
     else channel.accept(item)
   }
 
-  private unsealReason(sealed: Sealed | undefined): Error | undefined {
-    return sealed && toError(this.context.decoder.unseal(sealed)[1])
+  private unsealReason(sealed: Sealed | undefined, channel: Channel): Error | undefined {
+    if (!sealed) return undefined
+    const { decoder } = this.context
+    const reason = toError(decoder.unseal(sealed)[1])
+    channel.inbox.pin(sealed.size + decoder.footprint)
+    return reason
   }
 
   /** A sender may start a packet while it has any credit at all. */

@@ -4,7 +4,7 @@ import type { Context } from './context.js'
 import { afterMicrotasks, unref, type Timer } from './defer.js'
 
 /** How long the application gets to ask for a substream once the peer waits to close. */
-const GRACE = 500
+const GRACE = 1000
 
 /**
  * The channels that no application will ever end: those that were not sent, and substreams that
@@ -21,36 +21,41 @@ export class LooseEnds {
 
   /** For a mux that is closing. */
   check(): void {
-    if (this.due || !this.areAllThatIsLeft()) return
+    if (this.due || !this.areAllThatIsLeft(isLoose)) return
     this.due = true
     // The code that ended the last substream may be about to ask for another.
     afterMicrotasks(() => {
       this.due = false
-      if (!this.areAllThatIsLeft()) return
+      if (!this.areAllThatIsLeft(isLoose)) return
       for (const channel of this.context.registry.channels) this.dismiss(channel)
     })
   }
 
   /** The peer cannot know that nobody here wants its substream. What it sent stays readable. */
   peerIsClosing(): void {
-    const endOurHalves = (): void => {
-      if (!this.areAllThatIsLeft()) return
+    const dismissEnded = (): void => {
+      // One of ours on which the peer has said nothing may be a loose end there.
+      if (!this.areAllThatIsLeft((channel) => isLoose(channel) || isIgnored(channel))) return
       for (const channel of this.context.registry.channels) {
-        if (channel.dispatcher.unclaimed && !channel.listening) channel.end()
+        if (!channel.live || !channel.dispatcher.unclaimed || channel.listening) continue
+        channel.inbox.discardArrivals()
+        // Not an end, which would pass for an empty reply.
+        channel.reject(unwanted(channel))
+        channel.stream.severed('idle')
       }
     }
-    this.timer ??= unref(setInterval(endOurHalves, GRACE))
+    this.timer ??= unref(setInterval(dismissEnded, GRACE))
   }
 
   stop(): void {
     clearInterval(this.timer)
   }
 
-  private areAllThatIsLeft(): boolean {
+  private areAllThatIsLeft(test: (channel: Channel) => boolean): boolean {
     let found = false
     for (let channel = this.context.registry.channels.first; channel; channel = channel.next) {
       if (!channel.live) continue
-      if (!channel.unsent && channel.inbox.state !== 'waiting') return false
+      if (!test(channel)) return false
       found = true
     }
     return found
@@ -62,8 +67,21 @@ export class LooseEnds {
     // In the middle of a chain it may be meant for a mux further on.
     if (!channel.dispatcher.unclaimed || host.forwarding) return
     if (!channel.listening) return channel.inbox.discardArrivals()
-    const problem = `the peer has closed, and nobody there asked for ${channel.label}`
-    channel.reject(Object.assign(new MuxError('MUX_CLOSED', problem), { stack: undefined }))
+    channel.reject(unwanted(channel))
     registry.abandon(channel)
   }
+}
+
+function isLoose(channel: Channel): boolean {
+  return channel.unsent || channel.inbox.state === 'waiting'
+}
+
+function isIgnored({ listening, inlets }: Channel): boolean {
+  return listening && !inlets.some((inlet) => inlet.spoken)
+}
+
+function unwanted({ label }: Channel): MuxError {
+  const error = new MuxError('MUX_CLOSED', `the link is closing, and nobody asked for ${label}`)
+  error.stack = undefined
+  return error
 }

@@ -6,6 +6,7 @@ import { emitForCaller, emitGuarded, guard, reportListenerError } from '../guard
 import type { CloseOptions, MuxStats } from '../types/mux.js'
 import type { SubstreamOptions } from '../types/substream.js'
 import { isMismatch } from '../wire/mismatch.js'
+import { abandoning, Arrival } from './arrival.js'
 import { afterMicrotasks, checkTimeout, startTimeout } from './defer.js'
 import { Engine, type Shell } from './engine.js'
 import type { Settings } from './options.js'
@@ -314,7 +315,11 @@ export class Mux extends Duplex {
 
   #opened(stream: Substream): void {
     const { name } = stream
-    if (name === undefined) return void this.#fire('connection', stream)
+    if (name === undefined) {
+      const streams = (): Arrival => Arrival.in([stream, stream.meta])
+      const onError = abandoning(streams, this.listenerCount('connection'), this.#listenerError)
+      return void emitGuarded(this, 'connection', [stream], onError)
+    }
     guard(() => this.#onSubstream?.(stream, name), this.#listenerError)
     this.#fire('substream', name, stream)
   }

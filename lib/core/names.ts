@@ -10,6 +10,11 @@ export function checkName(name: unknown, what: string): void {
   if (size > MAX_NAME_BYTES) throw limitError(`${what} of ${size} bytes`, 'a name', MAX_NAME_BYTES)
 }
 
+/** The start of a text, copied: in V8 a slice keeps the whole alive. */
+export function startOf(text: string, length: number): string {
+  return Buffer.from(text.slice(0, length)).toString()
+}
+
 export function checkArguments({ length }: Message): void {
   if (length - 1 <= MAX_ARGUMENTS) return
   throw limitError(`an event with ${length - 1} arguments`, 'fixed', MAX_ARGUMENTS)

@@ -2,7 +2,7 @@ import { hasCode, MuxError, within } from '../errors.js'
 import { INITIAL_CREDIT, type Key, type OpenPacket, type Route } from '../wire/packet.js'
 import type { Channel } from './channel.js'
 import type { Context } from './context.js'
-import { checkName } from './names.js'
+import { checkName, startOf } from './names.js'
 import { abortPacket } from './reasons.js'
 
 const MIRRORED = {
@@ -132,14 +132,15 @@ export class Pairing {
 
   private refuse(offer: Offer, problem: MuxError): void {
     const { registry, scheduler, settings, host } = this.context
-    const { name, window, kind } = offer.packet
-    const label = name === undefined ? 'a stream' : `substream ${JSON.stringify(name.slice(0, 64))}`
+    const { window, kind } = offer.packet
+    const name = offer.packet.name && startOf(offer.packet.name, 64)
+    const label = name === undefined ? 'a stream' : `substream ${JSON.stringify(name)}`
     const error = within(`the peer refused ${label}`, problem)
     error.stack = undefined
     this.ignore(offer)
     if (kind !== 'attached') host.warn(within(`refused ${label}`, problem))
     if (!settings.linked && window === undefined) return
-    const route = { id: registry.newId(), name: name?.slice(0, 64), objectMode: false }
+    const route = { id: registry.newId(), name, objectMode: false }
     scheduler.control(route, this.replyPacket(route, offer))
     scheduler.control(route, abortPacket(this.context, error))
   }

@@ -2,6 +2,7 @@
 // would pass for success, so the substream fails instead.
 import { MuxError, toError } from '../errors.js'
 import { callGuarded } from '../guard.js'
+import { abandoning, Arrival } from './arrival.js'
 import type { Channel } from './channel.js'
 
 /** The `'data'` listeners that `pipe` has added. */
@@ -29,10 +30,12 @@ export function emitChunk(channel: Channel, args: unknown[]): boolean {
   const [chunk] = args
   if (stream.destroyed && spoiled.has(channel)) return false
   const listeners = stream.rawListeners('data')
+  const onError = abandoning(() => Arrival.in(chunk), listeners.length, context.host.listenerError)
   for (const listener of listeners) {
     callGuarded(listener, stream, args, (error) => {
-      const isMisfit = pipes.has(listener) || (!isDecodable(chunk) && wantedBytes(error))
-      if (!isMisfit) return context.host.listenerError(error)
+      const isExpected = chunk instanceof Uint8Array || Boolean(stream.readableEncoding)
+      const isMisfit = pipes.has(listener) || (!isExpected && wantedBytes(error))
+      if (!isMisfit) return onError(error)
       context.attachments.discardIn(chunk)
       failReading(channel, error)
     })

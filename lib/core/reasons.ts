@@ -1,6 +1,10 @@
 import { MuxError, toError } from '../errors.js'
 import { FRAGMENT_SIZE, Head, type Message, type Packet, type Sealed } from '../wire/packet.js'
 import type { Context } from './context.js'
+import type { Item } from './inbox.js'
+import { startOf } from './names.js'
+
+const LONGEST_TEXT = 1000
 
 /**
  * Seals `[...start, reason]`. A reason that is too large, or cannot cross, gives way to a plain
@@ -20,10 +24,19 @@ export function sealReason(
     if (!(reason instanceof Error)) reason = problem
   }
   attachments.discardIn(original)
-  const text = String(toError(reason).message).slice(0, Math.min(1000, limit / 4))
-  const slim = reason instanceof MuxError ? new MuxError(reason.code, text) : new Error(text)
-  slim.stack = undefined
-  return encoder.seal([...start, slim])
+  return encoder.seal([...start, slim(reason, limit)])
+}
+
+/** A reason from the peer and its weight, cut down if need be. Each running handler may hold one. */
+export function cancelReason({ message, weight }: Item): [reason: Error, weight: number] {
+  return weight > FRAGMENT_SIZE ? [slim(message[2]), LONGEST_TEXT] : [toError(message[2]), weight]
+}
+
+function slim(reason: unknown, limit = Infinity): Error {
+  const text = startOf(String(toError(reason).message), Math.min(LONGEST_TEXT, limit / 4))
+  const error = reason instanceof MuxError ? new MuxError(reason.code, text) : new Error(text)
+  error.stack = undefined
+  return error
 }
 
 export function abortPacket(context: Context, error: Error | undefined): Packet {

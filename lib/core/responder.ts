@@ -38,14 +38,15 @@ export class Responder {
     return this.jobs.size
   }
 
+  /** A handler runs, or would if it were not being paced. */
   get answering(): boolean {
-    return this.running > 0
+    return this.running > 0 || this.channel.context.workload.holdsBack(this.channel)
   }
 
   /** How many of its `maxRequests` places are free, leaving aside those that are lent. */
   private get places(): number {
     const { settings, workload } = this.channel.context
-    return settings.maxRequests - (this.running - this.lent) - workload.straysOf(this.channel)
+    return settings.maxRequests - (this.running - this.lent) - workload.strays.countOf(this.channel)
   }
 
   /** Whether a request made now comes from a handler. After an `await`, only its signal shows it. */
@@ -69,9 +70,14 @@ export class Responder {
   mayRun([, id]: Message): boolean {
     const job = this.jobs.get(id)
     if (!job) return true
-    const { outbox, context } = this.channel
-    const spare = job.isCallback ? Math.max(outbox.requestsInFlight - this.lent, 0) : 0
-    return context.workload.admits(this.channel, job, this.places + spare > 0)
+    const { channel } = this
+    const { workload } = channel.context
+    const spare = job.isCallback ? Math.max(channel.outbox.requestsInFlight - this.lent, 0) : 0
+    const hasPlace = this.places + spare > 0
+    if (hasPlace && workload.admits(channel, job)) return true
+    // If only its own running handlers are in the way, `finish` wakes it.
+    if (hasPlace || workload.strays.countOf(channel) > 0) workload.enqueue(channel)
+    return false
   }
 
   /** Returns whether a handler was given the payload. */
@@ -104,11 +110,14 @@ export class Responder {
     if (job) this.answer(job, Head.reject, error)
   }
 
-  cancel(id: unknown, reason: Error): void {
+  /** `weight` is the memory that a reason from the peer takes. */
+  cancel(id: unknown, reason: Error, weight = 0): void {
     const job = this.jobs.get(id)
     if (!job) return
     this.finish(job)
-    if (job.running) this.channel.context.workload.stray(this.channel, job)
+    if (job.running) this.channel.context.workload.cancelled(this.channel, job, weight)
+    // What follows a request that was waiting need not wait any more.
+    else this.channel.inbox.schedule()
     job.cancel(reason)
   }
 

@@ -156,9 +156,13 @@ export class Substream extends Duplex {
   override end(chunk?: unknown, encoding?: unknown, callback?: unknown): this {
     if (typeof chunk === 'function') return this.end(undefined, undefined, chunk)
     if (typeof encoding === 'function') return this.end(chunk, undefined, encoding)
-    if (this.destroyed && !this.errored && typeof callback === 'function') {
+    const done =
+      typeof callback === 'function'
+        ? this.#channel.writer.guarded(callback as Callback)
+        : undefined
+    if (this.destroyed && !this.errored && done) {
       // Writable would never call it.
-      nextTick(() => (callback as Callback)(this.#channel.closedError('was destroyed')))
+      nextTick(() => done(this.#channel.closedError('was destroyed')))
       return this
     }
     if (!this.writableEnded && !this.destroyed) {
@@ -166,7 +170,7 @@ export class Substream extends Duplex {
       if (!this.destroyed) this.#channel.end()
       chunk = undefined
     }
-    return super.end(chunk, encoding as BufferEncoding, callback as () => void)
+    return super.end(chunk, encoding as BufferEncoding, done)
   }
 
   override setDefaultEncoding(encoding: BufferEncoding): this {

@@ -1,9 +1,7 @@
 import type { Channel } from './channel.js'
-import { afterMicrotasks, unref, type Timer } from './defer.js'
+import { afterMicrotasks } from './defer.js'
 import type { Job } from './job.js'
-
-/** How long a cancelled handler keeps its place. One that ignores its signal may never settle. */
-const STRAY_PATIENCE = 10_000
+import { Strays } from './strays.js'
 
 /** A substream's handlers wait while this much of its answers is queued. */
 const MOST_ANSWERS = 1024 * 1024
@@ -11,14 +9,14 @@ const MOST_ANSWERS = 1024 * 1024
 /** After this many handlers without an answer, those that need no I/O get the time to give theirs. */
 const BURST = 256
 
-/** Substreams of one name share their strays, or opening it afresh would shake them off. */
-type Owner = string | number
+const SMALL_PAYLOAD = 64 * 1024
 
 /**
  * Paces a mux's handlers by the memory that they take: payloads while they run, and answers until
  * they have gone. Answers need no credit, so nothing else would slow a peer that asks for more.
  */
 export class Workload {
+  readonly strays = new Strays((job) => this.settled(job))
   /** The bytes that are queued in the answers' lanes. */
   private answers = 0
   /** The size of a recent answer. Large ones count at once, and small ones by and by. */
@@ -27,9 +25,6 @@ export class Workload {
   private burst = 0
   private readonly maxBuffered: number
   private readonly mostPayloads: number
-  /** Handlers that have been cancelled, but still run. */
-  private readonly strays = new Map<Job, { owner: Owner; timer: Timer }>()
-  private readonly strayCounts = new Map<Owner, number>()
   private readonly waiting = new Set<Channel>()
   /** Results that are ready, but would take the mux past `maxBuffered` if they were queued. */
   private readonly results = new Set<() => void>()
@@ -49,24 +44,27 @@ export class Workload {
     return this.answers > this.maxBuffered / 2 && !this.closed
   }
 
-  straysOf(channel: Channel): number {
-    return this.strays.size === 0 ? 0 : (this.strayCounts.get(ownerOf(channel)) ?? 0)
+  admits({ outbox }: Channel, job: Job): boolean {
+    // The handlers that hold the payloads may be waiting for one of these, so they get more room.
+    const mayBeNeeded =
+      job.weight <= SMALL_PAYLOAD || (job.isCallback && outbox.requestsInFlight > 0)
+    if (this.payloads >= this.mostPayloads * (mayBeNeeded ? 2 : 1)) return false
+    return this.hasRoom && outbox.answerSize < Math.min(MOST_ANSWERS, this.maxBuffered / 8)
   }
 
-  /** Whether `job` may start. If not, and only its own substream's handlers are in the way, they wake it. */
-  admits(channel: Channel, job: Job, hasPlace: boolean): boolean {
-    if (!hasPlace && this.straysOf(channel) === 0) return false
-    const hasAnswered = channel.outbox.answerSize < Math.min(MOST_ANSWERS, this.maxBuffered / 8)
-    // The handlers that hold the payloads may be waiting for a callback's result.
-    const fits = job.isCallback || this.payloads < this.mostPayloads
-    if (hasPlace && hasAnswered && fits && this.hasRoom) return true
+  /** The channel's inbox is tried again once a handler or an answer has gone. */
+  enqueue(channel: Channel): void {
     this.waiting.add(channel)
+    this.strays.keepProcessAlive()
     if (this.burst >= BURST) this.wake()
-    return false
+  }
+
+  holdsBack(channel: Channel): boolean {
+    return this.waiting.has(channel)
   }
 
   forget(channel: Channel): void {
-    if (this.waiting.size > 0) this.waiting.delete(channel)
+    if (this.waiting.size > 0 && this.waiting.delete(channel)) channel.outbox.wake()
   }
 
   started(job: Job): void {
@@ -74,24 +72,20 @@ export class Workload {
     this.burst++
   }
 
-  stray(channel: Channel, job: Job): void {
+  /** The handler runs on, and its signal now holds a reason of this weight. */
+  cancelled(channel: Channel, job: Job, weight: number): void {
     if (this.closed) return
-    const owner = ownerOf(channel)
-    const timer = unref(setTimeout(() => this.settled(job), STRAY_PATIENCE))
-    this.strays.set(job, { owner, timer })
-    this.countStrays(owner, 1)
+    job.weight += weight
+    this.payloads += weight
+    this.strays.add(channel, job)
   }
 
-  /** The handler has finished, or has strayed for too long to count. */
+  /** The handler has finished, or has strayed for too long to count. Both may happen. */
   settled(job: Job): void {
     this.payloads -= job.weight
-    job.weight = this.burst = 0
-    const stray = this.strays.size > 0 ? this.strays.get(job) : undefined
-    if (stray) {
-      clearTimeout(stray.timer)
-      this.strays.delete(job)
-      this.countStrays(stray.owner, -1)
-    }
+    job.weight = 0
+    this.strays.delete(job)
+    this.burst = 0
     this.wake()
   }
 
@@ -114,14 +108,8 @@ export class Workload {
 
   close(): void {
     this.closed = true
-    for (const job of this.strays.keys()) this.settled(job)
+    this.strays.clear()
     this.wake()
-  }
-
-  private countStrays(owner: Owner, change: number): void {
-    const count = (this.strayCounts.get(owner) ?? 0) + change
-    if (count > 0) this.strayCounts.set(owner, count)
-    else this.strayCounts.delete(owner)
   }
 
   private wake(): void {
@@ -144,11 +132,8 @@ export class Workload {
       if (turns-- === 0 || !this.hasRoom) break
       this.waiting.delete(channel)
       channel.inbox.deliver()
+      channel.outbox.wake()
     }
     if (this.burst >= BURST) this.wake()
   }
-}
-
-function ownerOf({ name, id }: Channel): Owner {
-  return name ?? id
 }

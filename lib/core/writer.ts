@@ -5,6 +5,7 @@ import { guard } from '../guard.js'
 import { asBuffer } from '../wire/bytes.js'
 import { Head } from '../wire/packet.js'
 import type { Channel } from './channel.js'
+import { BULK_WRITE } from './high-water.js'
 import { Item } from './inbox.js'
 import { sendBytes, sendMessage } from './send.js'
 
@@ -32,7 +33,7 @@ export class Writer {
   encoding: BufferEncoding = 'utf8'
   /** A sender has been told to wait. */
   owesDrain = false
-  /** How many streams are piped in. They give their chunks away, which spares those a copy. */
+  /** How many streams are piped in. */
   sources = 0
   private readonly channel: Channel
   /** The callback of the write, or of the end, that waits for the outbox. */
@@ -40,6 +41,7 @@ export class Writer {
   private closing = false
   private fate: Fate | undefined
   private writesInVain = 0
+  private usesCallbacks = false
 
   constructor(channel: Channel) {
     this.channel = channel
@@ -54,7 +56,8 @@ export class Writer {
     const isValid = chunk !== null && (channel.objectMode || bytes !== undefined)
     try {
       if (isValid && channel.isOpen() && !channel.stream.writableEnded) {
-        const borrowed = !isText && (callback !== undefined || this.sources === 0)
+        this.usesCallbacks ||= callback !== undefined
+        const borrowed = !isText && !this.isGivenAway(bytes)
         this.post(chunk, isText && this.keepsText(chunk, encoding) ? undefined : bytes, borrowed)
       } else {
         channel.context.attachments.discardIn(chunk)
@@ -69,11 +72,12 @@ export class Writer {
   /** A write in vain succeeds for the Writable, but its caller hears the truth. */
   honest(callback: Callback | undefined): Callback | undefined {
     if (!callback) return undefined
-    const { channel } = this
-    return (error) => {
-      error ??= this.fate === 'told' ? channel.failure : null
-      guard(() => callback(error), channel.context.host.listenerError)
-    }
+    const guarded = this.guarded(callback)
+    return (error) => guarded(error ?? (this.fate === 'told' ? this.channel.failure : null))
+  }
+
+  guarded(callback: Callback): Callback {
+    return (...args) => guard(() => callback(...args), this.channel.context.host.listenerError)
   }
 
   wait(callback: Callback): void {
@@ -141,6 +145,11 @@ export class Writer {
     return !this.channel.objectMode && chunk instanceof Uint8Array ? asBuffer(chunk) : undefined
   }
 
+  /** A pipe gives its chunks away, and never passes a callback. Only large ones are worth the trust. */
+  private isGivenAway(bytes: Buffer | undefined): boolean {
+    return this.sources > 0 && !this.usesCallbacks && (bytes?.length ?? 0) >= BULK_WRITE
+  }
+
   private keepsText(text: string, encoding: BufferEncoding): boolean {
     const { wire, maxMessageSize } = this.channel.context.settings
     return encoding === 'utf8' && text.length <= Math.min(wire.longestText, maxMessageSize / 8 - 1)
@@ -161,7 +170,7 @@ export class Writer {
 
   /** Fails both ends, but what was written before still arrives. */
   private failWrite(error: Error, callback: Callback | undefined): void {
-    if (callback) nextTick(() => callback(error))
+    if (callback) nextTick(() => this.guarded(callback)(error))
     this.channel.fail(error)
     this.channel.stream.destroy(error)
   }

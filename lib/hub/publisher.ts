@@ -1,3 +1,5 @@
+import { closeStream } from '../core/bridge.js'
+import { streamsIn } from '../core/streams-in.js'
 import { Substream as SubstreamClass } from '../core/substream.js'
 import type { Substream } from '../types/substream.js'
 import type { Pacer } from './pacer.js'
@@ -23,8 +25,9 @@ export function takeEvents(stream: Substream, pacer: Pacer, desk: Desk): void {
     void Promise.resolve(verdict).then(async (allowed) => {
       while (pacer.delay > 0 && !stream.destroyed) await pacer.wait(stream)
       inbox.unpin(weight)
+      if (pacer.delay === 0) publish(allowed)
       // Kept past its substream's failure, it would be counted nowhere.
-      publish(allowed && pacer.delay === 0)
+      else streamsIn(event).forEach(closeStream)
       stream.resume()
     })
   })

@@ -1,5 +1,5 @@
 import { nextTurn } from '#platform'
-import { broadcast } from '../core/broadcast.js'
+import { prepareBroadcast } from '../core/broadcast.js'
 import { checkEvent } from '../core/names.js'
 import { limitError, MuxError, protocolError, toError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
@@ -64,19 +64,25 @@ export class Room implements FailureListener {
     if (hearer) this.dismiss(hearer)
   }
 
-  /** Sends an event to every subscriber but its publisher. */
-  fanOut(event: Event, publisher?: Substream): void {
+  /** Sends an event to every subscriber but its publisher. Returns its size on the wordiest wire. */
+  fanOut(event: Event, publisher?: Substream): number {
     const audience: Substream[] = []
     for (const subscriber of this.subscribers) {
       if (subscriber.backlog > this.maxBacklog) this.evict(subscriber)
       else if (subscriber !== publisher) audience.push(subscriber)
     }
+    const largest = publisher ? this.maxBacklog : Infinity
+    let size = 0
     try {
-      broadcast(audience, ...event)
+      const broadcast = prepareBroadcast(audience, event)
+      size = broadcast.size
+      if (size <= largest) broadcast.send()
     } catch {
       // Some mux has tighter limits, which must not cost the others their event.
       for (const subscriber of audience) sendOrFail(subscriber, event)
     }
+    if (size <= largest) return size
+    throw limitError(`an event of ${size} bytes on a subscriber's wire`, 'maxBacklog', largest)
   }
 
   /** Raises an event on the server. */

@@ -32,11 +32,11 @@ export class Topics {
     const message = this.encode(event)
     checkPublishable(event)
     const room = this.rooms.get(name)
-    room?.fanOut(event, publisher)
+    const size = room?.fanOut(event, publisher) ?? 0
     this.host.backplane.publish(this.host.address('topic', name), message)
     // Last, so that what a listener sends in reply comes second everywhere.
     if (publisher) room?.raise(event)
-    return message.length
+    return Math.max(message.length, size)
   }
 
   close(): void {

@@ -11,6 +11,9 @@ const OVERHEAD = 9
 /** Bytes from this length on are not copied, so the tree has to be serialised at once. */
 export const BORROWED_BYTES = 64 * 1024
 
+/** Inside an Error a property may yet be dropped, so what it has taken so far may be this much. */
+const LEAST_LIMIT_IN_ERROR = 64 * 1024 * 1024
+
 const UNDEFINED: Tree = [Tag.undefined]
 const ERROR_FIELDS = ['name', 'message', 'stack', 'code', 'cause', 'errors']
 
@@ -162,15 +165,18 @@ export class Lowerer {
     for (const key of new Set([...fields, ...Object.getOwnPropertyNames(error)])) {
       if (key === 'stack' && !this.settings.stacks) continue
       const enumerable = Object.prototype.propertyIsEnumerable.call(error, key)
+      const { least } = this
       try {
         const value = this.value(Reflect.get(error, key), depth + 1)
         node.push(this.value(key, depth), enumerable, value)
       } catch {
         // A property that cannot cross is dropped, so that the Error still arrives.
         this.checkSize()
+        this.least = least
       }
     }
     this.errorDepth--
+    this.checkSize()
     return node
   }
 
@@ -186,6 +192,7 @@ export class Lowerer {
 
   private checkSize(): void {
     if (this.least <= this.largest) return
+    if (this.errorDepth > 0 && this.least <= LEAST_LIMIT_IN_ERROR) return
     const option = this.handles?.limit?.name ?? 'maxMessageSize'
     throw limitError(`a message of ${this.least} bytes or more`, option, this.largest)
   }
