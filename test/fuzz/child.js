@@ -20,16 +20,22 @@ Error.stackTraceLimit = only === undefined ? 0 : 30
 fingerprint()
 const pristine = fingerprint()
 
+let current
+// In a file, it outlasts a hang or the end of the heap.
+const noteProgress = () => writeSync(progress, `${current} ${tally.inputs}`, 0)
+process.on('exit', noteProgress)
+
 async function runSession(index) {
-  // In a file, it outlasts a hang or the end of the heap.
-  writeSync(progress, String(index), 0)
+  current = index
+  noteProgress()
   const random = new Random(seed, index)
   const watch = new Watch(tally)
   const mutator = new Mutator(random)
   const session = TARGETS[target](mutator, watch)
   for (let count = 0; count < LONGEST_SESSION && session.alive(); count++) {
-    session.feed()
     tally.inputs++
+    const fed = session.feed()
+    if (fed instanceof Promise) await fed
     if (count === 0 || random.chance(0.08)) await nextTurn()
   }
   await session.close()

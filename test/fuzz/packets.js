@@ -9,6 +9,7 @@ const METHODS = ['write', 'request', 'resolve', 'reject', 'cancel', 'callback']
 const KINDS = ['duplex', 'readable', 'writable', 'attached']
 const CONTENTS = ['messages', 'answers', 'bytes']
 const NAMES = ['a', 'b', 'ours', 'refused', '__proto__', undefined, undefined]
+const FRAGMENT_SIZE = 65_536
 const WINDOWS = [2 ** 20, 2 ** 20, 2 ** 20, 1, undefined]
 
 /** What a peer says, one packet for each call of `next`. */
@@ -60,16 +61,33 @@ export class Talker {
     const roll = random.below(100)
     const value = this.value()
     const packet = (type, ...message) => ({ channel, type, message })
+    if (random.chance(0.001)) return this.longEvent(channel)
     if (roll < 40) return packet('messages', 0, value)
     if (roll < 80) return packet('messages', random.pick(['event', 'event', 'end']), value)
     if (roll < 81) return packet('messages', 'error', value)
-    if (roll < 90) return this.request(channel, 'echo', value)
+    if (roll < 90) return this.request(channel, 'ask', value)
     if (roll < 92) return packet('answers', 5, ++this.#lastRequest, 'wait', value)
+    if (roll < 95) return this.cancelled(channel, value)
     return packet('answers', 2 + random.below(3), random.below(this.#lastRequest + 2), value)
   }
 
   request(channel, name, payload) {
     return { channel, type: 'messages', message: [1, ++this.#lastRequest, name, payload] }
+  }
+
+  /** A request whose cancellation comes next. */
+  cancelled(channel, payload) {
+    const request = this.request(channel, 'wait', payload)
+    this.#due.push({ channel, type: 'answers', message: [4, this.#lastRequest, null] })
+    return request
+  }
+
+  /** An event with up to 262,145 arguments. Their number is next to a power of two. */
+  longEvent(channel) {
+    const random = this.#random
+    const count = 2 ** (4 + random.below(15)) + random.below(3) - 1
+    const message = ['event'].concat(Array(count).fill(random.pick([0, null])))
+    return { channel, type: 'split', of: 0, message }
   }
 
   value() {
@@ -85,14 +103,15 @@ export class Talker {
   }
 }
 
-/** The two fragments of `whole`, as `[total, bytes]`. */
-function halves(mutator, whole) {
+/** Two or more fragments of `whole`, as `[total, bytes]`. */
+function fragments(mutator, whole) {
   const bytes = mutator.bytes(whole)
-  const cut = 1 + mutator.random.below(bytes.length - 1)
-  return [
-    [mutator.value(bytes.length), bytes.subarray(0, cut)],
-    [0, bytes.subarray(cut)],
-  ]
+  const cut = 1 + mutator.random.below(Math.min(bytes.length - 1, FRAGMENT_SIZE))
+  const parts = [[mutator.value(bytes.length), bytes.subarray(0, cut)]]
+  for (let start = cut; start < bytes.length; start += FRAGMENT_SIZE) {
+    parts.push([0, bytes.subarray(start, start + FRAGMENT_SIZE)])
+  }
+  return parts
 }
 
 /** A packet as an envelope, with damage at each layer inside. */
@@ -107,7 +126,7 @@ export function toEnvelope(mutator, packet) {
   }
   if (type === 'split') {
     return envelope(
-      ...halves(mutator, body[0]).map((half) => frame('fragment', packet.of, ...half)),
+      ...fragments(mutator, body[0]).map((part) => frame('fragment', packet.of, ...part)),
     )
   }
   if (type === 'unknown' && mutator.random.chance(0.5)) {
@@ -132,7 +151,8 @@ export function toRecords(mutator, packet, names, numbered) {
   }
   const call = (method, list) => ({ ...record, method, args: list })
   if (type === 'split') {
-    return halves(mutator, toText(mutator.value(['write', args]))).map(([total, bytes]) =>
+    const whole = typeof head === 'string' ? ['emit', [head, ...args]] : ['write', args]
+    return fragments(mutator, toText(mutator.value(whole))).map(([total, bytes]) =>
       call('fragment', [CONTENTS[packet.of], total, bytes.toString('base64')]),
     )
   }

@@ -19,6 +19,11 @@ export class Random {
     return items[this.below(items.length)]
   }
 
+  /** One to three of `items`. A session that does only a few things does each of them often. */
+  some(items) {
+    return Array.from({ length: 1 + this.below(3) }, () => this.pick(items))
+  }
+
   bytes(length) {
     const bytes = Buffer.allocUnsafe(length)
     for (let i = 0; i < length; i++) bytes[i] = this.#next()

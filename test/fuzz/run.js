@@ -1,4 +1,6 @@
-// npm run fuzz -- [--runs N] [--seed N] [--session N] [target...]
+// npm run fuzz -- [--runs N] [--seed N] [--session N] [--build FOLDER] [target...]
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { fuzz } from './fuzz.js'
 import { TARGETS } from './targets/index.js'
@@ -9,6 +11,7 @@ const { values, positionals } = parseArgs({
     runs: { type: 'string', default: '100000' },
     seed: { type: 'string', default: String(Date.now() % 1e9) },
     session: { type: 'string' },
+    build: { type: 'string' },
   },
 })
 
@@ -17,7 +20,10 @@ function quit(problem) {
   process.exit(2)
 }
 
-for (const [name, value] of Object.entries(values)) {
+const { build, ...numbers } = values
+if (build && !existsSync(join(build, 'dist')))
+  quit(`${build} is not a checkout that has been built`)
+for (const [name, value] of Object.entries(numbers)) {
   if (!/^\d+$/.test(value)) quit(`--${name} takes a whole number, not ${value}`)
 }
 const known = Object.keys(TARGETS)
@@ -25,8 +31,8 @@ const unknown = positionals.find((name) => !known.includes(name))
 if (unknown) quit(`${unknown} is no target. There are: ${known.join(', ')}`)
 
 const only = values.session && Number(values.session)
-const options = { seed: Number(values.seed), runs: Number(values.runs), only }
-const COLUMNS = ['inputs', 'mutations', 'sessions', 'delivered', 'refused', 'CPU s']
+const options = { seed: Number(values.seed), runs: Number(values.runs), only, build }
+const COLUMNS = ['inputs', 'mutations', 'sessions', 'delivered', 'refused', 'memory %', 'CPU s']
 const print = (name, cells) =>
   console.log(name.padEnd(24) + cells.map((cell) => String(cell).padStart(11)).join(''))
 
@@ -36,7 +42,7 @@ for (const target of positionals.length > 0 ? positionals : known) {
     const tally = await fuzz(target, options)
     print(
       target,
-      COLUMNS.map((column) => Math.round(tally[column])),
+      COLUMNS.map((column) => (column in tally ? Math.round(tally[column]) : '')),
     )
   } catch (error) {
     console.error(error.message)

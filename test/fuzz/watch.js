@@ -1,17 +1,35 @@
-import assert from 'node:assert/strict'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { MuxError } from 'submux'
 
 /** Far more than closing takes, since nothing here waits for I/O. */
 const PATIENCE = 200
 
-/** Judges what comes of one session. What it throws in a listener ends the process. */
+/** What the application throws on purpose. */
+class Mistake extends Error {}
+
+/** From a fresh stack, since the library would catch a throw inside a listener or a handler. */
+function endProcess(error) {
+  queueMicrotask(() => {
+    throw error
+  })
+}
+
+/** Judges what comes of one session. */
 export class Watch {
   #tally
+  #report
   #open = new Set()
+  #unreported = new Set()
+  /** The bytes that a real peer has written, by the `id` in its substream's meta. */
+  #written = new Map()
 
-  constructor(tally) {
+  constructor(tally, report = endProcess) {
     this.#tally = tally
+    this.#report = report
+  }
+
+  fault(problem, cause) {
+    this.#report(cause === undefined ? new Error(problem) : new Error(problem, { cause }))
   }
 
   delivered = () => {
@@ -22,18 +40,58 @@ export class Watch {
     this.#tally.refused++
   }
 
+  /** Retained memory has come to this share of its bound. */
+  weighed(share) {
+    this.#tally['memory %'] = Math.max(this.#tally['memory %'] ?? 0, 100 * share)
+  }
+
   /** The parser has turned its input down. */
   refused = (error) => {
     this.#tally.refused++
-    if (!(error instanceof MuxError)) throw error
+    if (!(error instanceof MuxError)) return this.fault('a refusal is not a MuxError', error)
     // A mux also makes a MuxError of what a parser throws by accident, which is still a fault.
-    if (error.message.endsWith(`broken packet: ${error.cause?.message}`)) throw error.cause
+    if (error.message.endsWith(`broken packet: ${error.cause?.message}`)) {
+      this.fault('a parser threw by accident', error.cause)
+    }
   }
 
   /** A substream can also fail with the peer's own Error, which has to be safe to print. */
   failed = (error) => {
-    assert.ok(error instanceof Error, 'a stream failed with something other than an Error')
-    assert.equal(typeof String(error), 'string')
+    if (!(error instanceof Error)) return this.fault('a failure is not an Error', error)
+    if (String(error).includes('Maximum call stack')) this.fault('the stack overflowed', error)
+    if (error instanceof Mistake || error.cause instanceof Mistake) {
+      this.fault("a listener's own throw failed a stream", error)
+    }
+  }
+
+  /** An error for a listener to throw or reject with. It has to reach 'listenerError', once. */
+  mistake() {
+    const mistake = new Mistake('a mistake of the application')
+    this.#unreported.add(mistake)
+    return mistake
+  }
+
+  listenerError = (error) => {
+    if (this.#unreported.delete(error)) return
+    this.fault("'listenerError' has an error that no listener made, or has it twice", error)
+  }
+
+  wrote(id, chunk) {
+    this.#written.set(id, (this.#written.get(id) ?? 0) + sizeOf(chunk))
+  }
+
+  /** Call what it returns once the pipe from `stream` has succeeded, with the bytes in its sink. */
+  piping(stream) {
+    let emitted = 0
+    stream.on('data', (chunk) => (emitted += sizeOf(chunk)))
+    return (taken) => {
+      const due = this.#written.get(stream.meta?.id) ?? emitted
+      if (taken !== due) this.fault(`a pipe succeeded with ${taken} of ${due} bytes`)
+    }
+  }
+
+  running(handlers, places) {
+    if (handlers > places) this.fault(`${handlers} handlers run at once, in ${places} places`)
   }
 
   /** A stream that takes the input. It may only fail with a MuxError, and has to close. */
@@ -47,12 +105,18 @@ export class Watch {
   }
 
   async settled() {
-    for (let turns = 0; this.#open.size > 0; turns++) {
-      const [stream] = this.#open
-      if (turns === PATIENCE) throw new Error(`a ${stream.constructor.name} never closed`)
+    for (let turns = 0; turns < PATIENCE; turns++) {
+      if (this.#open.size + this.#unreported.size === 0) return
       await nextTurn()
     }
+    for (const stream of this.#open) this.fault(`a ${stream.constructor.name} never closed`)
+    if (this.#unreported.size > 0) this.fault("a listener's throw never reached 'listenerError'")
   }
+}
+
+/** A chunk that is not bytes counts too, so that skipping it shows. */
+function sizeOf(chunk) {
+  return typeof chunk === 'string' || ArrayBuffer.isView(chunk) ? Buffer.byteLength(chunk) : 1
 }
 
 const SHARED = [Object, Array, Function, Error, RangeError, MuxError, Map, Buffer]

@@ -5,7 +5,8 @@ import muxdemux from 'submux/muxdemux'
 import SimpleMessageChannels from 'submux/simple-message-channels'
 import streamChannels from 'submux/stream-channels'
 import { pack } from '../../../dist/compat/mux-demux/old-msgpack.js'
-import { feeding, use } from '../application.js'
+import { Application } from '../application.js'
+import { feeding } from '../feeding.js'
 import { toText } from '../packets.js'
 import { BYTES, PLAIN_VALUES, record, replay } from '../samples.js'
 import { frame } from '../spell.js'
@@ -17,6 +18,15 @@ function mix(mutator, recording, generate) {
   const recorded = replay(mutator, recording)
   const share = mutator.random.pick([0, 0, 0.9])
   return () => [mutator.random.chance(share) ? recorded() : generate()]
+}
+
+/** Makes a drop-in's mux, with an application on it. */
+function serve(create, options, random, watch) {
+  const application = new Application(random, watch)
+  const onStream = application.listener((stream) => application.use(stream))
+  const mux = application.attend(create(options, onStream))
+  watch.parser(mux).on('close', () => application.close())
+  return mux.resume()
 }
 
 function recordMuxdemux(create) {
@@ -33,7 +43,7 @@ function muxdemuxTarget(mutator, watch) {
   const objects = random.below(2)
   // With echo, an application that writes back what it reads would never stop.
   const options = { id: 'us', keepOpen: true, echo: false, circular: random.chance(0.3) }
-  const mux = (objects ? muxdemux.obj : muxdemux)(options, (stream) => use(stream, random, watch))
+  const mux = serve(objects ? muxdemux.obj : muxdemux, options, random, watch)
   let name = 0
   const generate = () => {
     const base = { substream: String(name), source: 'peer' }
@@ -46,7 +56,6 @@ function muxdemuxTarget(mutator, watch) {
     return { ...base, method: 'write', args: objects ? [value] : ['00ff', 'hex'] }
   }
   const chunk = objects ? generate : () => toText(mutator.value(generate()), '')
-  watch.parser(mux).resume()
   return feeding(mux, mutator, mix(mutator, muxdemuxRecordings[objects], chunk))
 }
 
@@ -68,7 +77,7 @@ async function muxDemuxTarget(create, spell) {
   )
   return (mutator, watch) => {
     const { random } = mutator
-    const mux = create({ error: random.chance(0.5) }, (opened) => use(opened, random, watch))
+    const mux = serve(create, { error: random.chance(0.5) }, random, watch)
     let id = 0
     const generate = () => {
       const value = random.pick(PLAIN_VALUES)
@@ -79,7 +88,6 @@ async function muxDemuxTarget(create, spell) {
       const rare = random.pick(['end', 'error', 'close', 'pause', 'resume'])
       return [String(id - random.below(2)), random.chance(0.9) ? 'data' : rare, value]
     }
-    watch.parser(mux).resume()
     return feeding(
       mux,
       mutator,
@@ -94,9 +102,8 @@ const channelsRecording = await record(channels, [() => channel.write(BYTES), ()
 
 function streamChannelsTarget(mutator, watch) {
   const { random } = mutator
-  const mux = streamChannels({ limit: 200 }, (stream) => use(stream, random, watch))
+  const mux = serve(streamChannels, { limit: 200 }, random, watch)
   const generate = () => frame(mutator.value(random.pick([0, 130])), random.bytes(random.below(40)))
-  watch.parser(mux).resume()
   return feeding(mux, mutator, mix(mutator, channelsRecording, generate))
 }
 

@@ -3,7 +3,8 @@ import { createHub } from 'submux/hub'
 import { Feed } from '../../../dist/hub/nats/feed.js'
 import { Ledger } from '../../../dist/hub/nats/ledger.js'
 import { readPacket } from '../../../dist/hub/nats/packets.js'
-import { feeding } from '../application.js'
+import { Application } from '../application.js'
+import { feeding } from '../feeding.js'
 import { speaker, Talker, toEnvelope } from '../packets.js'
 import { BYTES } from '../samples.js'
 import { pack } from '../spell.js'
@@ -35,10 +36,11 @@ function clientTarget(mutator, watch) {
   const { random } = mutator
   const verdict = random.pick([(allowed) => allowed, async (allowed) => allowed])
   const hub = createHub({ authorize: (_action, name) => verdict(name !== 'refused'), maxTopics: 3 })
-  hub.on('warning', watch.failed).on('server-created', watch.delivered)
-  hub.topic('a').onAny(watch.delivered)
+  const application = new Application(random, watch)
+  application.attend(hub).on('server-created', application.listener(watch.delivered))
+  hub.topic('a').onAny(application.listener(watch.delivered))
   const mux = muxdemux({ id: 'us', circular: true, keepOpen: true, objectMode: true })
-  hub.attach(watch.parser(mux).resume())
+  hub.attach(application.attend(watch.parser(mux)).resume())
   const caller = new Caller(mutator, 'submux:hub', (self) => {
     const payload = [['version', 'name', 'stream'], 1, random.pick(NAMES), self.handle(0)]
     return self.request(1, random.pick(['subscribe', 'subscribe', 'listen', 'dial']), payload)

@@ -1,11 +1,13 @@
 import dropIns from './drop-ins.js'
 import hub from './hub.js'
+import load from './load.js'
 import resume from './resume.js'
 import transports from './transports.js'
 import wires from './wires.js'
 
 /**
  * A target starts a session, given a Mutator and a Watch. It returns `feed`, which makes one input
- * and hands it over, `alive`, which says whether the parser takes more, and `close`.
+ * and hands it over, `alive`, which says whether the parser takes more, and `close`. A promise from
+ * `feed` or `close` is waited for.
  */
-export const TARGETS = { ...wires, ...dropIns, ...transports, ...resume, ...hub }
+export const TARGETS = { ...wires, ...dropIns, ...transports, ...resume, ...hub, ...load }

@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream'
 import { inspect, muxdemux } from 'submux'
-import { feeding, use } from '../application.js'
+import { Application } from '../application.js'
+import { feeding } from '../feeding.js'
 import { speaker, Talker } from '../packets.js'
 import { BYTES, record, replay, VALUES } from '../samples.js'
 
@@ -26,7 +27,7 @@ function recordWire(wire, circular) {
     () => open('a').send('event', Readable.from([1, 2])),
     () =>
       void open('a')
-        .request('echo', 1)
+        .request('ask', 1)
         .catch(() => {}),
     () => open('b').error(VALUES.at(-1)),
     () => open('a').end(),
@@ -51,13 +52,15 @@ const wireTarget = (wire, circular) => (mutator, watch) => {
   const { random } = mutator
   const accept = (name) => name !== 'refused'
   const options = { wire, circular, accept, id: 'us', keepOpen: true, objectMode: true }
-  const mux = muxdemux(random.chance(0.1) ? { ...options, ...TIGHT } : options)
-  const take = (stream) => use(stream, random, watch)
-  if (random.chance(0.9))
-    mux.on('substream', (_name, stream) => take(stream)).on('connection', take)
-  if (random.chance(0.1)) mux.on('packet', () => {})
+  const limits = random.chance(0.1) ? TIGHT : {}
+  const application = new Application(random, watch, limits)
+  const mux = application.attend(muxdemux({ ...options, ...limits }))
+  if (random.chance(0.9)) application.serve(mux)
+  if (random.chance(0.1)) mux.on('packet', application.listener())
   if (random.chance(0.3)) mux.substream('ours')
-  watch.parser(mux).resume()
+  watch.parser(mux).on('close', () => application.close())
+  // Otherwise the peer does not read.
+  if (random.chance(0.9)) mux.resume()
   // Now and then the peer disagrees on whether this is a link.
   return feeding(mux, mutator, traffic(mutator, wire, circular !== random.chance(0.1)))
 }
