@@ -6,6 +6,21 @@ import { HANDLERS, LISTENERS, READERS } from './habits.js'
 /** The far end of a relay does not relay again, or a stream could go round for ever. */
 const ENDPOINTS = Object.values(READERS).filter((read) => read !== READERS.relay)
 
+function slip(watch) {
+  throw watch.mistake()
+}
+
+/** How the listeners of a session go wrong. In most they do not. */
+const SLIPS = [
+  undefined,
+  undefined,
+  undefined,
+  undefined,
+  slip,
+  async (watch) => slip(watch),
+  (watch) => nextTurn().then(() => slip(watch)),
+]
+
 /** An ordinary program on top of a mux. It has a few habits, and gives each substream some of them. */
 export class Application {
   /** Its own muxes, which it relays through. */
@@ -26,7 +41,7 @@ export class Application {
     this.#readers = random.some(Object.values(READERS))
     this.#listeners = random.some(Object.values(LISTENERS))
     this.#handlers = random.some(Object.values(HANDLERS))
-    this.#slip = random.pick([undefined, undefined, undefined, this.#throw, this.#reject])
+    this.#slip = random.pick(SLIPS)
   }
 
   /** Hears what a mux or a hub has to report. */
@@ -47,7 +62,7 @@ export class Application {
   listener(work = () => {}) {
     return (...args) => {
       work(...args)
-      return this.#slip && this.random.chance(0.2) ? this.#slip() : undefined
+      return this.random.chance(0.2) ? this.#slip?.(this.watch) : undefined
     }
   }
 
@@ -109,14 +124,5 @@ export class Application {
     }
     stream.handle('ask', counted(random.pick(this.#handlers)))
     stream.handle('wait', counted(HANDLERS.hang))
-  }
-
-  #throw() {
-    throw this.watch.mistake()
-  }
-
-  async #reject() {
-    if (this.random.chance(0.5)) await nextTurn()
-    this.#throw()
   }
 }

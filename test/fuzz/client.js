@@ -1,6 +1,8 @@
 import { Readable } from 'node:stream'
 import { cargo } from './cargo.js'
 
+const MOST_LINGERING = 3
+
 /** What a client does with one of its open substreams. */
 const ACTIONS = {
   send: (stream, client) => stream.send('event', client.value()),
@@ -31,6 +33,7 @@ export class Client {
   #application
   #open
   #streams = []
+  #ended = []
   #actions
   #endings
   #turnover
@@ -58,9 +61,7 @@ export class Client {
       if (this.#streams.length < this.#width) this.#adopt(this.#open(this))
       const stream = random.pick(this.#streams)
       random.pick(this.#actions)(stream, this)
-      if (!random.chance(this.#turnover)) return
-      this.#streams = this.#streams.filter((other) => other !== stream)
-      random.pick(this.#endings)(stream, this)
+      if (random.chance(this.#turnover)) this.#end(stream)
     })
   }
 
@@ -69,10 +70,19 @@ export class Client {
   }
 
   #adopt(stream) {
-    if (this.#streams.includes(stream)) return
-    this.#streams.push(stream.on('error', this.#onError))
+    this.#streams.push(stream)
+    // A name can give the same substream again.
+    if (stream.listeners('error').includes(this.#onError)) return
+    stream.on('error', this.#onError)
     if (this.random.chance(this.#stalls)) stream.pause()
     else stream.on('data', this.watch.delivered).on('event', this.watch.delivered)
+  }
+
+  #end(stream) {
+    this.#streams = this.#streams.filter((other) => other !== stream)
+    this.random.pick(this.#endings)(stream, this)
+    // A server that stalls never ends its half, and the client would run out of substreams.
+    if (this.#ended.push(stream) > MOST_LINGERING) this.#ended.shift().destroy()
   }
 
   #onError = (error) => {

@@ -13,7 +13,7 @@ function byteSink({ random, watch }) {
   const write = (chunk, _encoding, done) => {
     watch.delivered()
     sink.taken += chunk.length
-    if (isSlow) setImmediate(done)
+    if (isSlow) setImmediate(() => done())
     else done()
   }
   const sink = Object.assign(new Writable({ write, highWaterMark: 64 }), { taken: 0 })
@@ -30,6 +30,10 @@ function decode(stream, app) {
 
 async function drain(iterable, each) {
   for await (const item of iterable) await each(item)
+}
+
+function fail() {
+  throw new Error('the handler has failed')
 }
 
 /** What becomes of a substream's data. */
@@ -57,10 +61,10 @@ export const READERS = {
     stream.on('data', () => app.random.chance(0.2) && stream.pause())
   },
   decodeLater(stream, app) {
-    stream.once('readable', () => setImmediate(decode, stream, app))
+    stream.once('readable', () => setImmediate(() => decode(stream, app)))
   },
   iterate(stream, app) {
-    drain(stream, app.take).catch(app.watch.failed)
+    void drain(stream, app.take).catch(app.watch.failed)
   },
   lines(stream, app) {
     createInterface({ input: stream }).on('line', app.take).on('error', app.watch.failed)
@@ -99,7 +103,7 @@ export const LISTENERS = {
     }
     app.loops++
     stream.on('close', () => app.loops--)
-    drain(stream.events('event'), each).catch(app.watch.failed)
+    void drain(stream.events('event'), each).catch(app.watch.failed)
   },
 }
 
@@ -109,10 +113,8 @@ export const HANDLERS = {
   large: () => Buffer.alloc(LARGE_ANSWER),
   largeLater: () => nextTurn().then(HANDLERS.large),
   hang: () => new Promise(() => {}),
-  reject: () => nextTurn().then(HANDLERS.throw),
-  throw() {
-    throw new Error('the handler has failed')
-  },
+  reject: () => nextTurn().then(fail),
+  throw: fail,
   untilCancelled: (_payload, { signal }) =>
     new Promise((resolve) => signal.addEventListener('abort', () => resolve())),
 }

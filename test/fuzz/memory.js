@@ -18,7 +18,7 @@ export const LIMITS = {
 const SLACK = 4 * MiB
 /** A tiny message counts as some 35 bytes, and the objects around it take some 500. */
 const GROWTH = 16
-/** No value of `cargo.js` takes more once decoded. */
+/** One message that is held outside the queues. No value of cargo.js takes more once decoded. */
 const MESSAGE = 2 * LIMITS.maxMessageSize
 /** Its promise, its signal and their listeners. */
 const REQUEST = 4 * KiB

@@ -1,4 +1,4 @@
-// npm run fuzz -- [--runs N] [--seed N] [--session N] [--build FOLDER] [target...]
+// npm run fuzz -- [--runs N] [--seed N] [--session N] [--build FOLDER] [--keep-going] [target...]
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
@@ -12,6 +12,7 @@ const { values, positionals } = parseArgs({
     seed: { type: 'string', default: String(Date.now() % 1e9) },
     session: { type: 'string' },
     build: { type: 'string' },
+    'keep-going': { type: 'boolean' },
   },
 })
 
@@ -20,7 +21,7 @@ function quit(problem) {
   process.exit(2)
 }
 
-const { build, ...numbers } = values
+const { build, 'keep-going': keepGoing, ...numbers } = values
 if (build && !existsSync(join(build, 'dist')))
   quit(`${build} is not a checkout that has been built`)
 for (const [name, value] of Object.entries(numbers)) {
@@ -32,20 +33,33 @@ if (unknown) quit(`${unknown} is no target. There are: ${known.join(', ')}`)
 
 const only = values.session && Number(values.session)
 const options = { seed: Number(values.seed), runs: Number(values.runs), only, build }
-const COLUMNS = ['inputs', 'mutations', 'sessions', 'delivered', 'refused', 'memory %', 'CPU s']
+const COLUMNS = [
+  'inputs',
+  'mutations',
+  'sessions',
+  'delivered',
+  'refused',
+  'failures',
+  'memory %',
+  'seconds',
+]
 const print = (name, cells) =>
   console.log(name.padEnd(24) + cells.map((cell) => String(cell).padStart(11)).join(''))
 
+async function tallyOf(target, start) {
+  const { tallies, failure } = await fuzz([target], { ...options, start })
+  const [tally] = tallies
+  if (!failure) return tally
+  console.error(failure)
+  process.exitCode = 1
+  // A child that fails before its first input would do so for ever.
+  const hasMoved = tally.inputs > (start?.inputs ?? 0)
+  return keepGoing && hasMoved && only === undefined ? tallyOf(target, tally) : tally
+}
+
 print(`seed ${options.seed}`, COLUMNS)
 for (const target of positionals.length > 0 ? positionals : known) {
-  try {
-    const tally = await fuzz(target, options)
-    print(
-      target,
-      COLUMNS.map((column) => (column in tally ? Math.round(tally[column]) : '')),
-    )
-  } catch (error) {
-    console.error(error.message)
-    process.exitCode = 1
-  }
+  const tally = await tallyOf(target)
+  const cells = COLUMNS.map((column) => (column in tally ? Math.round(tally[column]) : ''))
+  print(target, cells)
 }

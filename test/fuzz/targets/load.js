@@ -3,13 +3,14 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { connect } from 'submux'
 import { createHub, dial, listen, subscribe } from 'submux/hub'
 import { Application } from '../application.js'
-import { cargo } from '../cargo.js'
+import { cargo, rows } from '../cargo.js'
 import { Client } from '../client.js'
 import { connection } from '../connection.js'
 import { HANDLERS } from '../habits.js'
 import { LIMITS, Scale } from '../memory.js'
 
 const INPUTS_PER_WEIGHING = 100
+const MAX_BACKLOG = LIMITS.maxBuffered / 2
 
 /** The links of one session, and the memory that they retain. */
 class Network {
@@ -17,6 +18,7 @@ class Network {
   #watch
   #scale
   #muxes = []
+  #hub
   #inputs = 0
 
   constructor(random, watch) {
@@ -37,6 +39,18 @@ class Network {
     return { client, server, stall: (stalled) => ends[0].stall(stalled) }
   }
 
+  /** A hub, and a function that gives it a new link. */
+  hub(options) {
+    const hub = this.application.attend(createHub({ ...options, maxBacklog: MAX_BACKLOG }))
+    this.#hub = hub
+    const join = () => {
+      const link = this.link()
+      hub.attach(link.server)
+      return link
+    }
+    return { hub, join }
+  }
+
   /** Each input is a call of `act`, or a burst of them. */
   session(act) {
     const { application } = this
@@ -52,6 +66,7 @@ class Network {
       close: () => {
         for (const mux of this.#muxes) mux.destroy()
         application.close()
+        return this.#hub?.close()
       },
     }
   }
@@ -77,6 +92,7 @@ function linkTarget({ random }, watch) {
     () => link.client.substream(random.pick(['a', 'b', 'c'])),
     (client) => link.client.createStream(meta(client)),
     (client) => link.client.createWriteStream(meta(client)),
+    (client) => link.client.createReadStream(meta(client)),
   ])
   const client = new Client(network.application, (self) => random.pick(openers)(self))
   const stall = staller(random, link)
@@ -90,12 +106,7 @@ function hubTarget({ random }, watch) {
   const network = new Network(random, watch)
   const { application } = network
   const authorize = random.pick([undefined, async () => true])
-  const hub = application.attend(createHub({ authorize, maxBacklog: LIMITS.maxBuffered / 2 }))
-  const join = () => {
-    const link = network.link()
-    hub.attach(link.server)
-    return link
-  }
+  const { hub, join } = network.hub({ authorize })
   const onDial = application.listener((stream) => application.use(stream))
   listen(join().client, 'service', onDial).on('error', watch.failed)
   const steps = ['a', 'b'].flatMap((home) => {
@@ -112,14 +123,7 @@ function hubTarget({ random }, watch) {
     const publish = () => application.attempt(() => topic.send('event', value()))
     return [staller(random, link), ...random.some([publish, () => client.act()])]
   })
-  const session = network.session(() => steps.forEach((step) => step()))
-  return {
-    ...session,
-    close() {
-      session.close()
-      return hub.close()
-    },
-  }
+  return network.session(() => steps.forEach((step) => step()))
 }
 
 /** Small requests for large answers. The client keeps every limit, so none may fail. */
@@ -127,7 +131,8 @@ function answersTarget({ random }, watch) {
   const network = new Network(random, watch)
   const link = network.link()
   const handler = random.pick([HANDLERS.large, HANDLERS.largeLater])
-  const onError = (error) => link.client.destroyed || watch.fault('a fair request failed', error)
+  const onError = (error) =>
+    link.client.destroyed || watch.fault('a request within the limits failed', error)
   const streams = ['a', 'b', 'c'].map((name) => {
     link.server.substream(name).handle('ask', handler)
     return link.client.substream(name)
@@ -139,4 +144,32 @@ function answersTarget({ random }, watch) {
   })
 }
 
-export default { 'load-link': linkTarget, 'load-hub': hubTarget, 'load-answers': answersTarget }
+/** A client publishes objects of a few shapes. So few bytes must not evict a subscriber that reads. */
+function fanOutTarget({ random }, watch) {
+  const network = new Network(random, watch)
+  const { join } = network.hub()
+  const onError = (error) => {
+    if (error.message.includes('maxBacklog')) watch.fault('a trickle evicted a subscriber', error)
+  }
+  subscribe(join().client, 'a').on('event', watch.delivered).on('error', onError)
+  const { client } = join()
+  const hasSentLittle = () => {
+    const { bytesOut, bufferedOut } = client.stats()
+    return bytesOut + bufferedOut < MAX_BACKLOG / 16
+  }
+  const value = rows(random)
+  let publisher
+  const publish = () => {
+    if (!publisher?.writable) publisher = subscribe(client, 'a').on('error', watch.skipped)
+    publisher.send('event', value(random.below(4000)))
+  }
+  const session = network.session(() => hasSentLittle() && network.application.attempt(publish))
+  return { ...session, alive: hasSentLittle }
+}
+
+export default {
+  'load-link': linkTarget,
+  'load-hub': hubTarget,
+  'load-answers': answersTarget,
+  'load-fan-out': fanOutTarget,
+}
