@@ -1,4 +1,4 @@
-import { Unpackr } from 'msgpackr'
+import { Unpackr } from '#msgpackr'
 import { depthError, protocolError } from '../../errors.js'
 import type { Sealed } from '../packet.js'
 import { measureTrees } from './measure.js'
