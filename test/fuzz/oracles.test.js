@@ -138,18 +138,32 @@ describe('the fuzzer, on a build with a fault', () => {
 
   afterEach(() => rmSync(build, { recursive: true }))
 
-  async function failureWith(code, settings) {
-    appendFileSync(join(build, 'dist', 'transports', 'index.js'), code)
-    const { failure } = await fuzz(['port'], { seed: 1, runs: 100, build, ...settings })
+  async function failureWith(code, target, settings) {
+    appendFileSync(join(build, 'dist', 'hub', 'index.js'), code)
+    const { failure } = await fuzz([target], { seed: 1, runs: 100, build, ...settings })
     return failure
   }
 
   it('reports a polluted prototype, and how to repeat the run', async () => {
-    const failure = await failureWith('setInterval(() => (Map.prototype.x = {})).unref()')
+    const failure = await failureWith('setInterval(() => (Map.prototype.x = {})).unref()', 'port')
     assert.match(failure, /polluted.*npm run fuzz -- --build \S+ --seed 1 --session \d+ port/s)
   })
 
+  const onSubstreams = (name, descriptor) => `
+    import { pair } from '../index.js'
+    Object.defineProperty(Object.getPrototypeOf(pair()[0].substream('a')), '${name}', ${descriptor})`
+
+  it('reports a request that fails within the limits', async () => {
+    const code = onSubstreams('request', "{ value: () => Promise.reject(new Error('no')) }")
+    assert.match(await failureWith(code, 'load-answers'), /a request within the limits failed/)
+  })
+
+  it('reports a subscriber that is evicted although it reads', async () => {
+    const code = onSubstreams('backlog', '{ value: Infinity }')
+    assert.match(await failureWith(code, 'load-fan-out'), /evicted a subscriber/)
+  })
+
   it('reports a hang', async () => {
-    assert.match(await failureWith('for (;;);', { hangMs: 50 }), /It hung/)
+    assert.match(await failureWith('for (;;);', 'port', { hangMs: 50 }), /It hung/)
   })
 })
