@@ -51,8 +51,8 @@ export class Arrival {
 /** For a message with this many listeners: abandons its streams once the last of them has failed. */
 export function abandoning(arrival: () => Arrival, listeners: number, onError: OnError): OnError {
   return (error) => {
-    if (--listeners === 0) arrival().abandon()
     onError(error)
+    if (--listeners === 0) arrival().abandon()
   }
 }
 

@@ -55,6 +55,8 @@ export class Channel implements OutboxOwner, Linked<Channel> {
   failure: Error | undefined
   /** The next substream of this name, which in a chain has to wait for our last packet. */
   successor: Channel | undefined
+  /** The peer has made it, and so has chosen its direction. */
+  isPeers = false
   /** It came from `mux.channel()`, and is not in a message yet. */
   unsent = false
   /** It stands for a Writable at the other end, whose finish the peer's end confirms. */

@@ -9,7 +9,9 @@ import { sidesOf, turnOffNagle } from './sides.js'
 /** How long a silent peer gets to close its side after ours. Closing first could lose our last bytes. */
 const LINGER = 30_000
 
-/** One that talks may still be receiving them. This is enough for a socket's buffers at 8 kB/s. */
+/** It gets the time for up to a window more of them at 8 kB/s, and starts again when it talks. */
+const SLOWEST_BYTES_PER_MS = 8
+const MOST_UNDER_WAY = 1024 * 1024
 const LONGEST_LINGER = 15 * 60_000
 
 /** How long input is still read after the peer has stopped reading, counted from the last chunk. */
@@ -115,9 +117,11 @@ class Tether implements Carrier {
 
   private lingerWhileHeard(): void {
     const deadline = performance.now() + LONGEST_LINGER
+    const underWay = Math.min(this.mux.stats().bytesOut, MOST_UNDER_WAY)
+    const patience = LINGER + underWay / SLOWEST_BYTES_PER_MS
     const wait = (): void => {
       clearTimeout(this.linger)
-      this.linger = unref(setTimeout(() => this.destroy(), LINGER))
+      this.linger = unref(setTimeout(() => this.destroy(), patience))
     }
     wait()
     this.readable.on('data', () => this.hasInput && performance.now() < deadline && wait())

@@ -60,7 +60,7 @@ export class Engine implements Context {
     this.encoder = encoder
     this.decoder = decoder
     this.scheduler = new Scheduler(encoder, shell.outlet, shell, settings.maxBuffered)
-    this.heartbeat = new Heartbeat(this.scheduler)
+    this.heartbeat = new Heartbeat(this.scheduler, settings.linked)
     this.incoming = this.budget(heldComingIn)
     const decodedLimit = Math.max(settings.maxBuffered, LEAST_DECODED_LIMIT)
     this.decoded = this.budget((channel) => channel.inbox.footprint, decodedLimit)

@@ -5,10 +5,7 @@ import type { Scheduler } from './scheduler.js'
 /** Silence is counted in beats, so a blocked event loop, which costs one, is no dead link. */
 const BEATS_PER_TIMEOUT = 4
 
-/**
- * On a slow link the peer's pings wait behind its data, so the data itself is answered: with a pong
- * once this many bytes have come, and at most once in this many milliseconds.
- */
+/** A receipt is sent once this many bytes have come, and at most once in this many milliseconds. */
 const RECEIPT_SIZE = 2048
 const RECEIPT_INTERVAL = 200
 
@@ -21,15 +18,19 @@ interface Ping {
 /** Pings, and notices silence. */
 export class Heartbeat {
   private readonly scheduler: Scheduler
+  private readonly linked: boolean
   private readonly pings = new Map<number, Ping>()
   private lastNonce = 0
   private silentBeats = 0
+  /** The peer has sent a probe, so it has a timeout. */
+  private peerWatches = false
   private unanswered = 0
   private lastReceipt = performance.now()
   private timer: ReturnType<typeof setInterval> | undefined
 
-  constructor(scheduler: Scheduler) {
+  constructor(scheduler: Scheduler, linked: boolean) {
     this.scheduler = scheduler
+    this.linked = linked
   }
 
   /** Calls `onSilence` after `timeout` ms without `heard`. 0 turns it off. */
@@ -37,6 +38,8 @@ export class Heartbeat {
     this.stop()
     if (timeout === 0 || timeout > LONGEST_DELAY) return
     this.silentBeats = 0
+    // So that the peer knows to answer that data.
+    if (this.linked) this.scheduler.beforeNextData = () => this.probe()
     const beat = (): void => {
       if (this.silentBeats++ >= BEATS_PER_TIMEOUT) onSilence()
       else if (this.silentBeats > 1) this.probe()
@@ -46,14 +49,19 @@ export class Heartbeat {
 
   stop(): void {
     clearInterval(this.timer)
+    this.scheduler.beforeNextData = undefined
   }
 
   heard(): void {
     this.silentBeats = 0
   }
 
-  /** Lets the peer of a link know that its bytes are arriving. */
+  /**
+   * On a slow link the peer's probes wait behind its data, so the data itself is answered. Only if it
+   * watches: a peer that has just exited would reset the connection, and lose what is under way.
+   */
   acknowledge(size: number): void {
+    if (!this.peerWatches || !this.linked) return
     this.unanswered += size
     if (this.unanswered < RECEIPT_SIZE) return
     const now = performance.now()
@@ -76,6 +84,7 @@ export class Heartbeat {
   }
 
   receive(type: 'ping' | 'pong', nonce: number): void {
+    this.peerWatches ||= type === 'ping' && nonce === 0
     if (type === 'ping') return this.scheduler.control(MUX_ROUTE, { type: 'pong', nonce })
     const ping = this.pings.get(nonce)
     this.pings.delete(nonce)

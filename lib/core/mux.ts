@@ -11,6 +11,7 @@ import { afterMicrotasks, checkTimeout, startTimeout } from './defer.js'
 import { Engine, type Shell } from './engine.js'
 import type { Settings } from './options.js'
 import { MuxOutlet, type Carrier } from './outlet.js'
+import { failIfUnreadable } from './readers.js'
 import { Sources } from './sources.js'
 import { hasPacketListener } from './stream-state.js'
 import type { Substream } from './substream.js'
@@ -44,7 +45,9 @@ export class Mux extends Duplex {
   #endCheckDue = false
   #reported: unknown
   #bytesIn = 0
-  readonly #listenerError = (error: unknown): void => reportListenerError(this, error)
+  readonly #listenerError = (error: unknown): void => {
+    if (!failIfUnreadable(error)) reportListenerError(this, error)
+  }
 
   constructor(settings: Settings, onSubstream?: OnSubstream) {
     super({ objectMode: settings.wire.objects, highWaterMark: settings.highWaterMark })
@@ -185,7 +188,9 @@ export class Mux extends Duplex {
     if (takesIt && !this.writableEnded) {
       return super.write(chunk, encoding as BufferEncoding, callback)
     }
-    if (!this.writableEnded) this.#decode(chunk)
+    // After the end, a timeout still has to hear the peer, which may be receiving our last bytes.
+    if (this.writableEnded) this.#engine.heartbeat.heard()
+    else this.#decode(chunk)
     const done = typeof encoding === 'function' ? encoding : callback
     if (done) nextTick(done)
     return true
@@ -282,7 +287,7 @@ export class Mux extends Duplex {
     const { decoder, heartbeat, scheduler, settings } = this.#engine
     heartbeat.heard()
     if (chunk instanceof Uint8Array) this.#bytesIn += chunk.length
-    if (settings.linked) heartbeat.acknowledge(sizeOf(chunk))
+    heartbeat.acknowledge(sizeOf(chunk))
     this.#outlet.mayBeTail = !settings.circular
     // What was sent before the chunk came goes out before it does.
     if (!settings.circular) scheduler.flushNow()

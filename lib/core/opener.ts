@@ -64,7 +64,7 @@ export class Opener {
     const channel = registry.create(init)
     channel.opening = openPacket(this.context, channel)
     registry.addInlet(source, key, settings.linked, channel).objectMode = channel.objectMode
-    channel.outbox.held = true
+    channel.outbox.held = channel.isPeers = true
     channel.confirms = settings.linked && init.direction === 'writable'
     return channel
   }

@@ -122,6 +122,7 @@ export class Pairing {
     const arrival = attachments.takeArrival()
     const direction = MIRRORED[kind]
     const channel = registry.create({ name, meta, direction, options: { objectMode } })
+    channel.isPeers = true
     if (sealed) channel.inbox.pin(sealed.size + decoder.footprint)
     // Our reply then shares a write with the application's first reaction.
     this.context.scheduler.awaitDelivery()

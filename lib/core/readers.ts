@@ -11,6 +11,22 @@ const pipes = new WeakSet<object>()
 /** Node goes on emitting what a destroyed stream has buffered, which here would leave a hole. */
 const spoiled = new WeakSet<Channel>()
 
+/** What was thrown at an attempt to read a stream that the peer has made write-only. */
+const refusals = new WeakMap<object, Channel>()
+
+export function refuseReading(channel: Channel): never {
+  const error = new MuxError('MUX_REFUSED', `${channel.label} can only be written from this end`)
+  if (channel.isPeers) refusals.set(error, channel)
+  throw error
+}
+
+/** Takes a listener's error. Such a refusal is the peer's doing, so it fails only the stream. */
+export function failIfUnreadable(error: unknown): boolean {
+  const channel = refusals.get(error as object)
+  channel?.stream.destroy(error as Error)
+  return channel !== undefined
+}
+
 export function isDecodable(chunk: unknown): boolean {
   return typeof chunk === 'string' || ArrayBuffer.isView(chunk)
 }
@@ -51,6 +67,8 @@ export function failReading(channel: Channel, cause: unknown): void {
 
 /** How Node's decoders, hashes and byte streams refuse any other value. */
 function wantedBytes(error: unknown): boolean {
-  const { code, message }: Partial<NodeJS.ErrnoException> = toError(error)
+  const { code, message, stack }: Partial<NodeJS.ErrnoException> = toError(error)
+  // For some values Node fails even to word that error.
+  if (error instanceof TypeError && !code && stack?.includes('node:internal/errors')) return true
   return code === 'ERR_INVALID_ARG_TYPE' && message.includes('Buffer')
 }

@@ -40,6 +40,8 @@ const RELAY_SLACK = 32 * 1024 * 1024
 /** Decides what goes out when: others' data, then control packets, then each substream in turn. */
 export class Scheduler {
   closed = false
+  /** Runs once, in time for a control packet that it queues to go first. */
+  beforeNextData: (() => void) | undefined
   private readonly encoder: Encoder
   private readonly outlet: Outlet
   private readonly host: Host
@@ -94,6 +96,9 @@ export class Scheduler {
     sender.inLine = true
     this.senders.push(sender)
     this.schedule()
+    const { beforeNextData } = this
+    this.beforeNextData = undefined
+    beforeNextData?.()
   }
 
   /** The sender has nothing more to send, and must not be kept alive by a line that does not move. */

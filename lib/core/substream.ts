@@ -1,13 +1,13 @@
 import { Buffer, Duplex, nextTick } from '#platform'
 import type { Callback } from '../callback.js'
-import { MuxError, toError } from '../errors.js'
+import { toError } from '../errors.js'
 import { callGuarded, emitForCaller, emitGuarded, type OnError } from '../guard.js'
 import type { RequestOptions, SubstreamOptions } from '../types/substream.js'
 import type { Message } from '../wire/packet.js'
 import type { Channel } from './channel.js'
 import { iterateEvents } from './event-iterator.js'
 import { checkEvent, checkName } from './names.js'
-import { emitChunk, failReading, notePipe } from './readers.js'
+import { emitChunk, failReading, notePipe, refuseReading } from './readers.js'
 import type { Handler } from './responder.js'
 import { sendMessage } from './send.js'
 import { isStreamEvent, PEER_ENDED } from './stream-events.js'
@@ -350,9 +350,7 @@ export class Substream extends Duplex {
       this.once('end', () => this.allowHalfOpen || this.end())
       return
     }
-    const refuse = (): never => {
-      throw new MuxError('MUX_REFUSED', `${this.#channel.label} can only be written from this end`)
-    }
+    const refuse = (): never => refuseReading(this.#channel)
     Object.assign(this, { pipe: refuse, [Symbol.asyncIterator]: refuse })
   }
 }

@@ -2,7 +2,7 @@ import type { Duplex as NodeDuplex } from 'node:stream'
 import { Buffer, Duplex, nextTurn } from '#platform'
 import type { Callback } from '../callback.js'
 import { toError, transportClosed } from '../errors.js'
-import { catchRejection } from '../guard.js'
+import { guard } from '../guard.js'
 import type { Untyped } from '../types/spec.js'
 import { Feed } from './feed.js'
 import { Pump } from './pump.js'
@@ -43,7 +43,7 @@ class PullTransport extends Duplex {
       ended: (reason) => this.#sourceEnded(reason),
       broke: this.#broke,
     })
-    catchRejection(duplex.sink(this.#feed.source), this.#broke)
+    guard(() => duplex.sink(this.#feed.source), this.#broke)
   }
 
   override _read(): void {

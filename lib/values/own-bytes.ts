@@ -1,7 +1,7 @@
 import { Buffer } from '#platform'
 
 /** A copy in memory of its own. A small one from `Buffer.from` would keep all of Node's pool alive. */
-export function copyOf(bytes: Uint8Array): Buffer {
+export function copyOf(bytes: ArrayLike<number>): Buffer {
   const copy = Buffer.allocUnsafeSlow(bytes.length)
   copy.set(bytes)
   return copy

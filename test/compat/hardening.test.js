@@ -53,8 +53,8 @@ describe("a drop-in's listener", () => {
 })
 
 describe("what a drop-in holds of a peer's", () => {
-  it('stops the input of stream-channels for closed channels that are not read', async () => {
-    const [sender, mux] = [channels(), channels()]
+  it('stops the input of stream-channels for closed channels whose readers are behind', async () => {
+    const [sender, mux] = [channels(), channels((channel) => channel.pause())]
     const arrived = record(mux, 'channel')
     for (const _ of range(8)) sender.createChannel().end(pattern(100 * KiB))
     sender.finalize()
@@ -65,15 +65,25 @@ describe("what a drop-in holds of a peer's", () => {
     for (const n of range(8)) {
       await turns()
       assert.equal(arrived.length, n + 1)
-      assert.deepEqual(await bytesOf(arrived[n]), pattern(100 * KiB))
+      assert.deepEqual(await bytesOf(arrived[n].resume()), pattern(100 * KiB))
     }
+  })
+
+  it('does not stop it for a closed channel that is ignored', async () => {
+    const [sender, mux] = [channels(), channels()]
+    const arrived = record(sender.pipe(mux), 'channel')
+    sender.createChannel().end(pattern(100 * KiB))
+    await turns()
+    sender.createChannel().end('second')
+    await turns()
+    assert.equal(String(await bytesOf(arrived[1])), 'second')
   })
 
   it('calls back a write to stream-channels that waits, when the mux is destroyed', async () => {
     const sender = channels()
     sender.createChannel().end(pattern(100 * KiB))
     sender.finalize()
-    const [mux, bytes] = [channels(() => {}), await bytesOf(sender)]
+    const [mux, bytes] = [channels((channel) => channel.pause()), await bytesOf(sender)]
     const written = new Promise((resolve) => mux.write(bytes, resolve))
     await turns()
     mux.destroy()

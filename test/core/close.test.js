@@ -22,7 +22,7 @@ describe('close()', () => {
       const here = a.substream('unwanted').on('error', () => {})
       await settled(a)
       await b.close()
-      await assert.rejects(outcome(here), { ...CLOSED, message: /nobody there asked/ })
+      await assert.rejects(outcome(here), { ...CLOSED, message: /nobody asked/ })
     })
 
     it('is not held by a stream inside one that has ended', async () => {
@@ -34,9 +34,16 @@ describe('close()', () => {
     })
 
     it('is not held by an ended substream that nobody at the peer asked for', async () => {
-      const { a } = await link()
-      const here = a.substream('unwanted').end('hello')
-      await Promise.all([a.close(), outcome(here)])
+      const { a, b } = await link()
+      const file = new Readable({ read() {} })
+      const here = a.substream('unwanted').on('error', () => {})
+      here.write('hello')
+      here.end({ file })
+      // Nor by one that has crossed it.
+      b.substream('unwanted too').on('error', () => {})
+      await Promise.all([a.close(), closed(file)])
+      assert.equal(here.errored.code, 'MUX_CLOSED', 'it does not pass for an empty reply')
+      assert.equal((await chunksOf(b.substream('unwanted')))[0], 'hello')
     })
 
     it('leaves both alone while an open substream may still lead to them', async () => {
@@ -102,7 +109,23 @@ describe('close()', () => {
       }
       await turns()
       assert.ok(!transport.destroyed)
-      mock.timers.tick(30_000)
+      mock.timers.tick(31_000)
+      assert.ok(transport.destroyed)
+    } finally {
+      mock.timers.reset()
+    }
+  })
+
+  it('keeps it for longer after a large write, which a slow link may still be carrying', async () => {
+    const transport = new Duplex({ read() {}, write: (_chunk, _encoding, done) => done() })
+    mock.timers.enable({ apis: ['setTimeout'] })
+    try {
+      const mux = connect(transport)
+      mux.substream('s').on('error', Boolean).write(Buffer.alloc(40_000))
+      await closed(mux.end())
+      mock.timers.tick(34_000)
+      assert.ok(!transport.destroyed)
+      mock.timers.tick(2000)
       assert.ok(transport.destroyed)
     } finally {
       mock.timers.reset()

@@ -39,6 +39,8 @@ const PLACES = {
     a.substream('s').error(new Error('theirs'))
   },
   "a write's callback": ({ b }, listener) => b.substream('s').write('x', listener),
+  "a refused write's callback": ({ b }, listener) => b.substream('s').write(Symbol(), listener),
+  "end's callback": ({ b }, listener) => b.substream('s').end(listener),
   "'substream'"({ a, b }, listener) {
     b.on('substream', listener)
     a.substream('s')

@@ -80,8 +80,22 @@ describe('a chunk that its reader cannot take', () => {
     it('fails under readline', async () => {
       const { here, there } = await twins()
       const lines = createInterface({ input: there })
-      here.write({})
+      here.write({ constructor: 'which Node trips over' })
       await assert.rejects(once(lines, 'line'), UNFIT)
+    })
+
+    it('fails when it is text, and a listener passes it to what takes only bytes', async () => {
+      const { here, there } = await twins()
+      there.on('data', (chunk) => new TextDecoder().decode(chunk))
+      here.write('text')
+      await assert.rejects(outcome(there), UNFIT)
+    })
+
+    it('fails when the peer has opened it so that it cannot be piped from', async () => {
+      const { a, b, listenerErrors } = await twins()
+      b.on('connection', (stream) => stream.on('error', () => {}).pipe(sink([])))
+      await assert.rejects(chunksOf(a.createReadStream()), { code: 'MUX_REFUSED' })
+      assert.deepEqual(listenerErrors, [])
     })
 
     it('fails when a piped transform throws at it, and gives that as the cause', async () => {

@@ -41,11 +41,12 @@ describe('a Buffer that is used again', () => {
     it('is safe beside a stream that is piped in', async () => {
       const { here, there } = await twins()
       new Readable({ read() {} }).pipe(here)
-      const buffer = pattern(20 * KiB)
-      await write(here, buffer)
-      buffer.fill(0)
+      const [head, body] = [pattern(8), pattern(20 * KiB)]
+      here.write(head)
+      await write(here, body)
+      for (const buffer of [head, body]) buffer.fill(0)
       here.end()
-      assert.deepEqual(await bytesOf(there), pattern(20 * KiB))
+      assert.deepEqual(await bytesOf(there), Buffer.concat([pattern(8), pattern(20 * KiB)]))
     })
 
     it('is safe when error() calls back a large write that is still queued', async () => {

@@ -62,6 +62,16 @@ describe('a stream in a message', () => {
         await closed(file)
       })
 
+      it(`is closed when the only listener of its chunk or its meta ${how}`, async () => {
+        const { a, b, here, there } = await twins()
+        const files = [endless(), endless()]
+        there.on('data', () => fail(MISTAKE))
+        b.on('connection', () => fail(MISTAKE))
+        here.write({ file: files[0] })
+        const stream = a.createStream({ file: files[1] }).on('error', () => {})
+        await Promise.all([...files, stream].map(closed))
+      })
+
       it(`stays open for the other listener when one ${how}`, async () => {
         const { a, here, there } = await twins()
         const file = endless()

@@ -6,7 +6,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { connect } from 'submux'
 import { tcp } from '../support/connections.js'
 import { eachLink, eachWire } from '../support/links.js'
-import { KiB, MiB, range, settled, turns } from '../support/streams.js'
+import { closed, KiB, MiB, range, settled, take, turns } from '../support/streams.js'
 
 /** A handler that ignores its signal. Each call runs until the test calls its entry in `calls`. */
 function stubborn() {
@@ -142,6 +142,31 @@ describe('answers that are asked for faster than they can go', () => {
     assert.ok(b.stats().bufferedOut < 2 * MiB)
     back.uncork()
     assert.equal((await Promise.all(asking)).length, 500)
+  })
+
+  it("all go ahead of their substream's end", async () => {
+    const { a, b, back } = gatedLink()
+    const there = b.substream('s')
+    there.handle('get', () => blob)
+    back.cork()
+    const asking = range(100).map(() => a.substream('s').request('get'))
+    await turns(20)
+    there.end()
+    back.uncork()
+    assert.equal((await Promise.all(asking)).length, 100)
+  })
+
+  it('do not strand what follows them when the link dies', async () => {
+    const { a, b, back } = gatedLink()
+    const [here, there] = [a, b].map((mux) => mux.substream('s').on('error', () => {}))
+    there.handle('get', () => blob)
+    back.cork()
+    void Promise.allSettled(range(100).map(() => here.request('get')))
+    here.send('bye')
+    here.end()
+    await turns(20)
+    b.destroy()
+    await Promise.all([take(there, 'bye', 1), closed(there)])
   })
 
   it('stay within maxBuffered on many substreams, and each gets its turn', async () => {

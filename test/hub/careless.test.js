@@ -75,6 +75,17 @@ describe('a hub with careless company', () => {
     assert.match(message, /of 4\d{6} bytes or more .* \(half of maxBacklog\)/)
   })
 
+  it("refuses an event that a subscriber's wire would spell too long", async () => {
+    const hub = await start({ maxBacklog: 256 * KiB })
+    const from = await subscribed(join(hub), 't')
+    const to = await subscribed(join(hub, undefined, { wire: 'json' }), 't')
+    from.send('e', '\x01'.repeat(100 * KiB))
+    await failsWith(from, 'MUX_LIMIT')
+    hub.topic('t').send('next')
+    await once(to, 'next')
+    assert.deepEqual(to.heard, [['next']])
+  })
+
   it('refuses a message that would grow too large on its way to the server', async () => {
     const hub = await start()
     const server = join(hub)

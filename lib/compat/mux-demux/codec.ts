@@ -1,7 +1,7 @@
 import { limitError, protocolError } from '../../errors.js'
 import { asBuffer } from '../../wire/bytes.js'
 import { weigh } from '../plain.js'
-import { copyIfBytes } from '../unpooled.js'
+import { copyIfBytes } from '../copy-if-bytes.js'
 
 /** A way to spell mux-demux's tuples as chunks. */
 export interface Codec<Encoded = unknown> {

@@ -1,9 +1,9 @@
 import { Buffer } from '#platform'
 import { protocolError } from '../../errors.js'
+import { copyOf } from '../../values/own-bytes.js'
 import { Collector } from '../../wire/bytes.js'
 import { checkJsonText } from '../../wire/json/check-text.js'
 import { isObject, orRefuse, weigh } from '../plain.js'
-import { unpooled } from '../unpooled.js'
 import { bytesOf, checkLength, type Codec, type Limits, type Reader } from './codec.js'
 
 type Converter = (this: Record<string, unknown>, key: string, value: unknown) => unknown
@@ -25,7 +25,7 @@ export const jsonbCodec: Codec<string> = lineCodec(
   (_key, value) => {
     if (typeof value !== 'string' || !value.startsWith(':')) return value
     return value.startsWith(BASE64)
-      ? unpooled(Buffer.from(value.slice(BASE64.length), 'base64'))
+      ? copyOf(Buffer.from(value.slice(BASE64.length), 'base64'))
       : value.slice(1)
   },
 )

@@ -2,9 +2,9 @@ import { Buffer } from '#platform'
 import { depthError, MuxError, protocolError } from '../../errors.js'
 import { checkFootprint, Footprint } from '../../values/footprint.js'
 import { define, isIndexLike } from '../../values/tree.js'
+import { copyOf } from '../../values/own-bytes.js'
 import { Collector } from '../../wire/bytes.js'
 import { PLAIN_OBJECT } from '../plain.js'
-import { unpooled } from '../unpooled.js'
 
 // MessagePack as mux-demux speaks it: the edition of before 2013, with three types of its own where
 // today's has others. No current library reads it.
@@ -177,7 +177,7 @@ class Unpacker {
     this.footprint = checkFootprint(this.footprint + footprintOf(type, count), length)
     if (type === STRING) return this.input.toString('utf8', this.skip(count), this.offset)
     // The copy keeps a small Buffer from pinning, or exposing, the chunk that it arrived in.
-    if (type === BYTES) return unpooled(this.input.subarray(this.skip(count), this.offset))
+    if (type === BYTES) return copyOf(this.input.subarray(this.skip(count), this.offset))
     if (depth >= this.maxDepth) throw depthError(this.maxDepth)
     if (type === ARRAY) {
       const items = new Array<unknown>(count)

@@ -3,6 +3,7 @@ import type { Settings } from '../../core/options.js'
 import { isStreamEvent } from '../../core/stream-events.js'
 import { limitError, MuxError, protocolError } from '../../errors.js'
 import { Footprint } from '../../values/footprint.js'
+import { copyOf } from '../../values/own-bytes.js'
 import { checkJsonText } from '../../wire/json/check-text.js'
 import type { Dialect, PacketRecord } from '../../wire/json/dialect.js'
 import { MAX_NAME_BYTES, type Message, type Packet } from '../../wire/packet.js'
@@ -15,7 +16,7 @@ import {
   plainFootprint,
   weigh,
 } from '../plain.js'
-import { copyIfBytes, unpooled } from '../unpooled.js'
+import { copyIfBytes } from '../copy-if-bytes.js'
 
 /** To muxdemux a name is one shared stream, whoever writes to it. */
 const ANYONE = 'anyone'
@@ -84,7 +85,7 @@ export class MuxdemuxDialect implements Dialect {
   bytesFromJson(json: unknown): Buffer | undefined {
     if (!isObject(json)) return undefined
     if (json instanceof Buffer) return json
-    return json.type === 'Buffer' && Array.isArray(json.data) ? unpooled(json.data) : undefined
+    return json.type === 'Buffer' && Array.isArray(json.data) ? copyOf(json.data) : undefined
   }
 
   revise(record: PacketRecord, packet: Packet): PacketRecord[] {
@@ -144,7 +145,7 @@ export class MuxdemuxDialect implements Dialect {
     }
     const isEncoded = typeof first === 'string' && typeof encoding === 'string'
     const decodes = isEncoded && !this.settings.objectMode && Buffer.isEncoding(encoding)
-    return { method, args: [decodes ? unpooled(Buffer.from(first, encoding)) : first] }
+    return { method, args: [decodes ? copyOf(Buffer.from(first, encoding)) : first] }
   }
 
   private admit(name: string): number {

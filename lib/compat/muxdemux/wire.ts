@@ -1,10 +1,10 @@
 import { Buffer } from '#platform'
 import type { Settings } from '../../core/options.js'
+import { copyOf } from '../../values/own-bytes.js'
 import { JsonDecoder, ObjectDecoder } from '../../wire/json/decoder.js'
 import type { PacketRecord } from '../../wire/json/dialect.js'
 import { RecordEncoder } from '../../wire/json/encoder.js'
 import type { PacketSink, Wire } from '../../wire/wire.js'
-import { unpooled } from '../unpooled.js'
 import { MuxdemuxDialect } from './dialect.js'
 
 /** With `filters`, data that is no packet is dropped. Others' packets are passed on either way. */
@@ -85,6 +85,6 @@ class WholeChunkDecoder extends JsonDecoder {
     if (pieces.length === 0) return
     this.pieces = []
     // A copy, as it may wait in a queue long after the write that brought it has called back.
-    super.foreign(unpooled(pieces.length === 1 ? pieces[0] : Buffer.concat(pieces)))
+    super.foreign(copyOf(pieces.length === 1 ? pieces[0] : Buffer.concat(pieces)))
   }
 }

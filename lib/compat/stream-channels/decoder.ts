@@ -1,9 +1,9 @@
 import { limitError, MuxError, protocolError } from '../../errors.js'
+import { copyOf } from '../../values/own-bytes.js'
 import { asBuffer } from '../../wire/bytes.js'
 import { FrameReader } from '../../wire/frame-reader.js'
 import { Head, type Message, type Sealed } from '../../wire/packet.js'
 import type { Decoder, PacketSink } from '../../wire/wire.js'
-import { unpooled } from '../unpooled.js'
 
 export interface Limits {
   readonly limit: number
@@ -67,7 +67,7 @@ export class ChannelsDecoder implements Decoder {
       open.add(id)
       sink.packet(SOURCE, id, { type: 'open', kind: 'writable', meta: { body: id, size: 0 } })
     }
-    if (bytes.length > 0) return sink.packet(SOURCE, id, { type: 'bytes', bytes: unpooled(bytes) })
+    if (bytes.length > 0) return sink.packet(SOURCE, id, { type: 'bytes', bytes: copyOf(bytes) })
     open.delete(id)
     sink.packet(SOURCE, id, { type: 'end' })
   }

@@ -1,13 +1,13 @@
 // What a mux keeps alive without counting it. Most of that is outside the heap, so no cap would see it.
 import assert from 'node:assert/strict'
 import { PassThrough, Writable } from 'node:stream'
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
 import { broadcast, connect, pair } from 'submux'
 import { channelFrame, envelope, pack } from '../../fuzz/spell.js'
-import { range, settled, turns } from '../../support/streams.js'
-import { KiB, MiB, open, victim } from '../peer.js'
+import { chunksOf, range, settled, turns } from '../../support/streams.js'
+import { KiB, MiB, open, pieces, victim } from '../peer.js'
 
 setFlagsFromString('--expose-gc')
 const collect = runInNewContext('gc')
@@ -152,6 +152,66 @@ export default {
     unanswered[0]()
     await settled(a)
     assert.equal(unanswered.length, 19)
+  },
+
+  async 'a request does not get past that by calling itself a callback'() {
+    let running = 0
+    const { send } = victim({}, (stream) =>
+      stream.handle('put', () => new Promise(() => running++)),
+    )
+    const payload = Buffer.alloc(15 * MiB)
+    await send(envelope(open(1)))
+    for (const id of range(20)) {
+      const fragment = (piece) => envelope(channelFrame(1, 'fragment', 1, ...piece))
+      await send(...pieces(pack([5, id, 'put', payload])).map(fragment))
+    }
+    assert.equal(running, 18)
+  },
+
+  async 'cancelled handlers do not keep large reasons'() {
+    const [a, b] = pair()
+    const signals = []
+    b.substream('s').handle('hang', (_, { signal }) => new Promise(() => signals.push(signal)))
+    await assertKeepsLittle(b, async () => {
+      for (const _ of range(16)) {
+        const cancel = new AbortController()
+        a.substream('s').request('hang', 0, { signal: cancel.signal }).catch(Boolean)
+        await settled(a)
+        cancel.abort('x'.repeat(2 * MiB))
+        await settled(a)
+      }
+    })
+    assert.match(signals[15].reason.message, /^x{1000}$/)
+  },
+
+  async 'the reasons of aborts count, on substreams that nobody has asked for'() {
+    const [a, b] = pair()
+    // Its footprint is about a hundred times its size.
+    const reason = Object.assign(new Error('large'), { parts: Array(15_000).fill(new Map()) })
+    for (const n of range(100)) {
+      const stream = a.substream(`s${n}`).on('error', Boolean).end('unread')
+      await settled(a)
+      stream.destroy(reason)
+    }
+    await settled(a)
+    const outcomes = await Promise.allSettled(range(100).map((n) => chunksOf(b.substream(`s${n}`))))
+    assert.ok(outcomes.some(({ reason }) => reason?.code === 'MUX_LIMIT'))
+  },
+
+  async 'the refusal of an open does not keep its overlong name'() {
+    const { mux, send } = victim()
+    await assertKeepsLittle(mux, async () => {
+      const name = 'x'.repeat(100 * KiB)
+      for (const id of range(500)) await send(envelope(open(id + 1, { name, window: MiB })))
+    })
+  },
+
+  async 'a process stays for a request that waits behind a cancelled handler'() {
+    const [a, b] = pair({ maxRequests: 1 })
+    b.substream('s').handle('work', (time) => sleep(time, 'done', { ref: false }))
+    await a.substream('s').request('work', 100, { timeout: 10 }).catch(Boolean)
+    b.substream('s').handle('work', () => 'done')
+    assert.equal(await a.substream('s').request('work'), 'done')
   },
 
   async 'a slow events() loop holds the sender back by size too'() {
