@@ -71,10 +71,12 @@ describe("what a drop-in holds of a peer's", () => {
 
   it('does not stop it for a closed channel that is ignored', async () => {
     const [sender, mux] = [channels(), channels()]
-    const arrived = record(sender.pipe(mux), 'channel')
-    sender.createChannel().end(pattern(100 * KiB))
-    await turns()
-    sender.createChannel().end('second')
+    const arrived = record(mux, 'channel')
+    for (const content of [pattern(100 * KiB), 'second']) sender.createChannel().end(content)
+    sender.finalize()
+    const bytes = await bytesOf(sender)
+    // The second channel takes the last ten bytes.
+    for (const chunk of [bytes.subarray(0, -10), bytes.subarray(-10)]) mux.write(chunk)
     await turns()
     assert.equal(String(await bytesOf(arrived[1])), 'second')
   })
