@@ -73,7 +73,9 @@ export class Leases {
     if (!lease) return
     this.drop(lease)
     // After the TTL the name is free anyway.
-    const options = { interval: this.interval, limit: Math.min(this.bucket.ttl, PATIENCE) }
+    const limit = Math.min(this.bucket.ttl, PATIENCE)
+    // A closing hub still waits for one attempt, which on a slow link may outlast the interval.
+    const options = { interval: this.interval, limit, isClosing: () => this.isClosing }
     await retry((isWanted) => this.write(lease.key, undefined, isWanted), options)
   }
 
@@ -91,7 +93,7 @@ export class Leases {
     })
   }
 
-  /** Claims and lookups that have to wait give up, so that the hub can close. */
+  /** Claims and lookups that have to wait give up, and releases are not repeated, so that the hub can close. */
   stopWaiting(): void {
     this.isClosing = true
   }

@@ -10,6 +10,8 @@ export interface RetryOptions {
   readonly limit: number
   /** Runs before each attempt but the first. It throws to give up. */
   readonly onRetry?: () => void
+  /** Whether the hub is closing: then no further attempt starts, and the next failure is final. */
+  readonly isClosing?: () => boolean
 }
 
 /**
@@ -19,24 +21,30 @@ export interface RetryOptions {
  */
 export function retry<T>(
   attempt: (isWanted: () => boolean) => Promise<T>,
-  { interval, limit, onRetry }: RetryOptions,
+  { interval, limit, onRetry, isClosing }: RetryOptions,
 ): Promise<T> {
   let timer: NodeJS.Timeout | undefined
   return new Promise<T>((resolve, reject) => {
     let waited = 0
     let reason = new Unavailable('timeout')
+    let running = 0
+    const giveUp = (when: string): void =>
+      reject(
+        backplaneError(`the names in NATS were unavailable ${when}: ${reason.message}`, reason),
+      )
     const onError = (error: unknown): void => {
-      if (error instanceof Unavailable) reason = error
-      else reject(error)
+      if (!(error instanceof Unavailable)) return reject(error)
+      reason = error
+      if (isClosing?.()) giveUp('at closing')
     }
     const run = async (): Promise<void> => {
-      if (waited >= limit) {
-        const problem = `the names in NATS were unavailable for ${limit} ms: ${reason.message}`
-        throw backplaneError(problem, reason)
-      }
-      if (waited > 0) onRetry?.()
+      if (waited >= limit) return giveUp(`for ${limit} ms`)
+      const isRetry = waited > 0
       waited += interval
-      resolve(await attempt(() => timer !== undefined))
+      if (isRetry && isClosing?.()) return running > 0 ? undefined : giveUp('at closing')
+      if (isRetry) onRetry?.()
+      running++
+      resolve(await attempt(() => timer !== undefined).finally(() => running--))
     }
     timer = setInterval(() => void run().catch(onError), interval)
     run().catch(onError)
