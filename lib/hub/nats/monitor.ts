@@ -1,7 +1,8 @@
 import type { NatsConnection, Status } from '@nats-io/nats-core'
 import { ignore } from '../../callback.js'
 import { backplaneError } from '../failure.js'
-import { leaveServer } from './leave.js'
+import { canReconnect, knowsAnotherServer, leaveServer } from './leave.js'
+import { Silence } from './silence.js'
 import type { Warnings } from './warnings.js'
 
 /** Milliseconds between pings, at most. */
@@ -34,11 +35,11 @@ export class Monitor {
   private readonly statuses: AsyncIterable<Status> & { stop?(): void }
   private readonly timer: NodeJS.Timeout
   private readonly interval: number
-  /** In intervals. Counted, not read from a clock: when this process stalls, NATS is not silent. */
-  private readonly patience: number
-  private silence = 0
+  private readonly lease: number
+  private readonly silence: Silence
+  /** For how many milliseconds the server has counted as silent, if it does. */
+  private silentFor: number | undefined
   private isConnected = true
-  private received = 0
   private ping: 'answered' | 'sent' | 'late' = 'answered'
   /** Bytes published since the last ping that was answered. */
   private unconfirmed = 0
@@ -54,7 +55,8 @@ export class Monitor {
     this.warnings = warnings
     this.listener = listener
     this.interval = Math.min(lease / 10, LONGEST_INTERVAL)
-    this.patience = Math.round(Math.max(lease * SILENT_SHARE, SHORTEST_SILENCE) / this.interval)
+    this.lease = lease
+    this.silence = new Silence(connection, Math.max(lease * SILENT_SHARE, SHORTEST_SILENCE))
     this.timer = setInterval(() => this.check(), this.interval).unref()
     this.statuses = connection.status()
     void this.follow()
@@ -73,6 +75,7 @@ export class Monitor {
 
   stop(): void {
     clearInterval(this.timer)
+    this.silence.reset()
     this.statuses.stop?.()
   }
 
@@ -85,7 +88,8 @@ export class Monitor {
         this.warn(`the connection to NATS at ${status.server} is lost`)
       } else if (status.type === 'reconnect') {
         this.isConnected = true
-        this.silence = 0
+        this.silence.reset()
+        this.silentFor = undefined
         this.warnings.reset()
         this.listener.reconnected()
       } else if (status.type === 'close') {
@@ -107,25 +111,36 @@ export class Monitor {
   private check(): void {
     const { connection } = this
     if (connection.isDraining()) return this.listener.ended(endOf(connection))
-    // On a busy connection the answer to a ping waits behind messages, which prove as much.
-    const { inBytes } = connection.stats()
-    this.silence = inBytes === this.received ? this.silence + 1 : 0
-    this.received = inBytes
     if (this.ping === 'answered') return void this.sendPing()
     this.ping = 'late'
-    if (!this.isConnected || this.silence !== this.patience) return
-    const time = Math.round(this.patience * this.interval)
-    this.warn(`NATS at ${connection.getServer()} has been silent for ${time} ms, so the hub leaves`)
-    leaveServer(connection)
+    if (this.isConnected && this.silence.elapse(this.interval)) this.onSilent()
+    else this.silentFor = undefined
+  }
+
+  /** Leaving drops what is on its way, the application's messages too, so it has to be worth that. */
+  private onSilent(): void {
+    const { connection } = this
+    const problem = `NATS at ${connection.getServer()} has been silent`
+    this.silentFor = this.silentFor === undefined ? 0 : this.silentFor + this.interval
+    // A lone server may only have paused. Yet its address may be a load balancer's.
+    const isTime = this.silentFor >= this.lease || knowsAnotherServer(connection)
+    if (isTime && canReconnect(connection)) {
+      this.isConnected = false
+      this.warn(`${problem} for too long, so the hub leaves`)
+      leaveServer(connection)
+    } else if (this.silentFor === 0) {
+      this.warn(`${problem}, and the hub waits for it`)
+    }
   }
 
   private async sendPing(): Promise<void> {
     const { unconfirmed } = this
     this.ping = 'sent'
+    this.silence.begin()
+    this.silentFor = undefined
     // It fails when the client tries a new connection, and drops what it had yet to send.
     await this.connection.flush().catch(ignore)
     this.ping = 'answered'
-    this.silence = 0
     this.unconfirmed -= unconfirmed
   }
 
