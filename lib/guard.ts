@@ -60,6 +60,14 @@ export function emitForCaller(
   return listeners.length > 0
 }
 
+/** `onError` for an event with this many listeners. It runs `task` once the last of them has failed. */
+export function ifAllFail(listeners: number, task: () => void, onError: OnError): OnError {
+  return (error) => {
+    onError(error)
+    if (--listeners === 0) task()
+  }
+}
+
 /** Raises `'listenerError'` from a fresh stack. Unheard, the error is an uncaught exception. */
 export function reportListenerError(emitter: Emitter, error: unknown): void {
   queueMicrotask(() => {

@@ -1,8 +1,6 @@
 import { MuxError } from '../errors.js'
-import type { OnError } from '../guard.js'
 import type { Channel } from './channel.js'
 import { mayHideStreams, streamsIn } from './streams-in.js'
-import { Substream } from './substream.js'
 
 /** Listening for these shows no wish to use a stream. */
 const IDLE_EVENTS = new Set<unknown>(['error', 'close', 'end'])
@@ -13,11 +11,6 @@ export class Arrival {
 
   constructor(channels: Channel[]) {
     this.channels = channels
-  }
-
-  /** The substreams in a value that has reached the application. */
-  static in(value: unknown): Arrival {
-    return new Arrival(streamsIn(value).flatMap((stream) => Substream.channelOf(stream) ?? []))
   }
 
   /** The message has reached the application. */
@@ -45,14 +38,6 @@ export class Arrival {
       if (kept.has(channel.stream) || isTouched(channel)) continue
       close(channel, new MuxError('MUX_CLOSED', why))
     }
-  }
-}
-
-/** For a message with this many listeners: abandons its streams once the last of them has failed. */
-export function abandoning(arrival: () => Arrival, listeners: number, onError: OnError): OnError {
-  return (error) => {
-    onError(error)
-    if (--listeners === 0) arrival().abandon()
   }
 }
 

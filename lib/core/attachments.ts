@@ -118,6 +118,11 @@ export class Attachments implements Handles {
     }
   }
 
+  /** Closes the untouched substreams in a value from the peer, whose listeners have failed. */
+  abandonIn(value: unknown): void {
+    new Arrival(streamsIn(value).flatMap((stream) => Substream.channelOf(stream) ?? [])).abandon()
+  }
+
   owns(value: object): boolean {
     return isStream(value)
   }

@@ -1,7 +1,7 @@
 import { limitError, MuxError, within } from '../errors.js'
+import { ifAllFail } from '../guard.js'
 import type { Validators } from '../types/spec.js'
 import { Head } from '../wire/packet.js'
-import { abandoning } from './arrival.js'
 import type { Channel } from './channel.js'
 import type { InboxOwner, Item } from './inbox.js'
 import { isDecodable } from './readers.js'
@@ -91,7 +91,7 @@ export class Dispatcher implements InboxOwner {
     const { listenerError } = this.channel.context.host
     const { arrival } = item
     const onError = arrival
-      ? abandoning(() => arrival, this.stream.audience(event), listenerError)
+      ? ifAllFail(this.stream.audience(event), () => arrival.abandon(), listenerError)
       : listenerError
     this.delivering = item
     const heard = this.stream.hear(item.message, onError)

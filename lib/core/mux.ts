@@ -2,11 +2,10 @@ import { Buffer, Duplex, nextTick } from '#platform'
 import type { Callback } from '../callback.js'
 import { MuxError, protocolError, toError } from '../errors.js'
 import { unexpectedError, unexpectedFinish } from '../errors.js'
-import { emitForCaller, emitGuarded, guard, reportListenerError } from '../guard.js'
+import { emitForCaller, emitGuarded, guard, ifAllFail, reportListenerError } from '../guard.js'
 import type { CloseOptions, MuxStats } from '../types/mux.js'
 import type { SubstreamOptions } from '../types/substream.js'
 import { isMismatch } from '../wire/mismatch.js'
-import { abandoning, Arrival } from './arrival.js'
 import { afterMicrotasks, checkTimeout, startTimeout } from './defer.js'
 import { Engine, type Shell } from './engine.js'
 import type { Settings } from './options.js'
@@ -321,8 +320,8 @@ export class Mux extends Duplex {
   #opened(stream: Substream): void {
     const { name } = stream
     if (name === undefined) {
-      const streams = (): Arrival => Arrival.in([stream, stream.meta])
-      const onError = abandoning(streams, this.listenerCount('connection'), this.#listenerError)
+      const abandon = (): void => this.#engine.attachments.abandonIn([stream, stream.meta])
+      const onError = ifAllFail(this.listenerCount('connection'), abandon, this.#listenerError)
       return void emitGuarded(this, 'connection', [stream], onError)
     }
     guard(() => this.#onSubstream?.(stream, name), this.#listenerError)

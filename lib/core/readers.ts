@@ -1,8 +1,7 @@
 // A peer chooses what it writes, so a reader may be handed a chunk that it cannot take. Skipping it
 // would pass for success, so the substream fails instead.
 import { MuxError, toError } from '../errors.js'
-import { callGuarded } from '../guard.js'
-import { abandoning, Arrival } from './arrival.js'
+import { callGuarded, ifAllFail } from '../guard.js'
 import type { Channel } from './channel.js'
 
 /** The `'data'` listeners that `pipe` has added. */
@@ -46,7 +45,8 @@ export function emitChunk(channel: Channel, args: unknown[]): boolean {
   const [chunk] = args
   if (stream.destroyed && spoiled.has(channel)) return false
   const listeners = stream.rawListeners('data')
-  const onError = abandoning(() => Arrival.in(chunk), listeners.length, context.host.listenerError)
+  const abandon = (): void => context.attachments.abandonIn(chunk)
+  const onError = ifAllFail(listeners.length, abandon, context.host.listenerError)
   for (const listener of listeners) {
     callGuarded(listener, stream, args, (error) => {
       const isExpected = chunk instanceof Uint8Array || Boolean(stream.readableEncoding)
