@@ -2,10 +2,13 @@
 // a handshake would cost a round trip, and shut out peers that use the socket as a plain byte
 // stream. So each side sends at once and keeps a copy, until it knows that the other is listening.
 // The signals that it sends before then are empty messages, which a plain peer never sees.
+// On a slow link a long repeat passes for silence, so a peer that can say if it needs one is asked.
+
+import { copyOf } from '../values/own-bytes.js'
 
 export type SocketMessage = Uint8Array | string
 
-/** Sent first. Whoever hears it has missed nothing. */
+/** Sent first. Whoever hears it has missed nothing. An older peer sends one, and we send two. */
 const HELLO = new Uint8Array(0)
 /** The same message after the restart. Two before the restart promise them. */
 export const RECEIPT: Uint8Array = HELLO
@@ -13,9 +16,19 @@ export const RECEIPT: Uint8Array = HELLO
 const AGAIN = ''
 /** Sent once the peer is known to listen: the data starts over. */
 const RESTART = 'submux:restart'
+/** The reports, of whether the peer's start was heard. An older peer would take them for data. */
+const HEARD = 'submux:heard'
+const MISSED = 'submux:missed'
+/** In place of the restart, after `HEARD`: nothing is repeated. */
+const CONTINUE = 'submux:continue'
+const WORDS = new Set<SocketMessage>([RESTART, HEARD, MISSED, CONTINUE])
 
-/** How long data that came first waits for the `AGAIN` that would be right behind it. */
+/** How long a first message waits for the `AGAIN` or `HELLO` that would be right behind it. */
 const DOUBT = 100
+/** This much is repeated without waiting for a report, which costs a late listener a round trip. */
+const SHORT_REPEAT = 4 * 1024
+
+type Timer = ReturnType<typeof setTimeout>
 
 export interface OpeningHost {
   transmit(message: SocketMessage): void
@@ -23,6 +36,8 @@ export interface OpeningHost {
   /** It took a late start for a plain peer, and has delivered data from the middle. */
   misled(): void
   receipt(): void
+  /** Nothing is unconfirmed any more, though no message has come. */
+  wake(): void
   /** The peer is a plain one, or an older one. */
   sendsNoReceipts(): void
 }
@@ -32,15 +47,18 @@ export class Opening {
   readonly #host: OpeningHost
   /** We were listening before the socket opened. */
   readonly #punctual: boolean
-  /** What has been sent, until the peer is known to listen. */
+  /** What has been sent, until it has been repeated or is known to have been heard. */
   #copies: Uint8Array[] | undefined = []
   #copied = 0
   #hearing: 'nothing' | 'all' | 'late' | 'restarted' | 'plain' = 'nothing'
   #hellos = 0
+  #reported = false
+  /** Runs from the peer's first `HELLO` to its next message, which shows whether it will report. */
+  #secondHello: Timer | undefined
   /** Bytes passed on before the restart, which are then to be skipped. */
   #early = 0
   /** Data with no signal before it: a plain peer's first, or the first that we were in time for. */
-  #doubtful: { data: SocketMessage; timer: ReturnType<typeof setTimeout> } | undefined
+  #doubtful: { data: SocketMessage; timer: Timer } | undefined
 
   constructor(host: OpeningHost, punctual: boolean) {
     this.#host = host
@@ -50,6 +68,11 @@ export class Opening {
   /** How many of the bytes that were sent may not have been heard. */
   get unconfirmed(): number {
     return this.#copied
+  }
+
+  /** Nothing more will be repeated, so the peer will know a receipt for one. */
+  get settled(): boolean {
+    return this.#copies === undefined
   }
 
   /** The peer has sent data that we missed, and has not yet repeated it. */
@@ -64,21 +87,23 @@ export class Opening {
 
   start(): void {
     this.#host.transmit(HELLO)
+    this.#host.transmit(HELLO)
   }
 
   send(bytes: Uint8Array): void {
     this.#host.transmit(bytes)
     if (!this.#copies) return
-    this.#copies.push(new Uint8Array(bytes))
+    this.#copies.push(copyOf(bytes))
     this.#copied += bytes.length
     this.#host.transmit(AGAIN)
   }
 
   receive(message: SocketMessage): void {
-    if (message.length === 0 || message === RESTART) return this.#signal(message)
+    if (message.length === 0 || isWord(message)) return this.#signal(message)
     if (this.#hearing === 'late') return
     if (this.#hearing === 'nothing') return this.#unannounced(message)
     if (this.#hearing === 'all') {
+      if (!this.#reported) this.restart()
       this.#early += message.length
     } else if (this.#early > 0) {
       // The messages come again exactly as they were.
@@ -88,24 +113,63 @@ export class Opening {
     this.#host.deliver(message)
   }
 
+  /** Repeats what has been sent, with no more waiting for a report, if the peer is listening. */
+  restart(): void {
+    const copies = this.peerSignals && this.#takeCopies()
+    if (copies) for (const each of [RECEIPT, RECEIPT, RESTART, ...copies]) this.#host.transmit(each)
+  }
+
   /** No more will come. */
   stop(): void {
+    clearTimeout(this.#secondHello)
     if (this.#doubtful) this.#assumePlain()
   }
 
   #signal(message: SocketMessage): void {
     if (this.#hearing === 'plain') {
-      if (message === RESTART) this.#host.misled()
+      if (isWord(message)) this.#host.misled()
       return
     }
+    if (this.#hearing === 'nothing') {
+      this.#takeDoubtful()
+      this.#hearing = typeof message === 'string' ? 'late' : 'all'
+    }
+    if (message === HEARD || message === MISSED) return this.#takeReport(message === HEARD)
     if (this.#hearing === 'restarted') return this.#host.receipt()
-    this.#takeDoubtful()
-    if (typeof message !== 'string') this.#hellos++
+    if (typeof message !== 'string') return this.#takeHello()
+    if (message === CONTINUE) {
+      if (this.#hearing === 'late') return this.#host.misled()
+      this.#early = 0
+    }
     if (message === RESTART && this.#hellos < 2) this.#host.sendsNoReceipts()
-    if (message === RESTART) this.#hearing = 'restarted'
-    else if (this.#hearing === 'nothing') this.#hearing = message === AGAIN ? 'late' : 'all'
-    const copies = this.#takeCopies()
-    if (copies) for (const each of [RECEIPT, RECEIPT, RESTART, ...copies]) this.#host.transmit(each)
+    if (message !== AGAIN) this.#hearing = 'restarted'
+    if (!this.#reported) this.restart()
+  }
+
+  #takeHello(): void {
+    if (++this.#hellos === 2) this.#report()
+    if (this.#hellos > 1) return
+    if (this.#copied <= SHORT_REPEAT) this.restart()
+    else this.#secondHello = setTimeout(() => this.#assumeOlder(), DOUBT)
+  }
+
+  #assumeOlder(): void {
+    this.restart()
+    this.#host.wake()
+  }
+
+  /** Only for a peer that is known to understand it. That peer then reports too. */
+  #report(): void {
+    if (this.#reported) return
+    this.#reported = true
+    clearTimeout(this.#secondHello)
+    this.#host.transmit(this.#hearing === 'all' ? HEARD : MISSED)
+  }
+
+  #takeReport(heard: boolean): void {
+    this.#report()
+    if (!heard) this.restart()
+    else if (this.#takeCopies()) this.#host.transmit(CONTINUE)
   }
 
   #unannounced(data: SocketMessage): void {
@@ -134,8 +198,13 @@ export class Opening {
 
   #takeCopies(): Uint8Array[] | undefined {
     const copies = this.#copies
+    clearTimeout(this.#secondHello)
     this.#copies = undefined
     this.#copied = 0
     return copies
   }
+}
+
+function isWord(message: SocketMessage): boolean {
+  return typeof message === 'string' && WORDS.has(message)
 }

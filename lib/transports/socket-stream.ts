@@ -13,7 +13,7 @@ export interface MessageSocket {
   readonly largestMessage: number
   /** Bytes that have yet to leave. An adapter that hears of a fall calls `retry`. */
   readonly buffered: number
-  /** It takes no copy of a message, and still needs one. Its adapter calls `retry` after that. */
+  /** It still needs a message that it has not copied. Its adapter calls `retry` after that. */
   readonly borrows?: boolean
   send(message: SocketMessage): void
   close(): void
@@ -35,13 +35,9 @@ const MIDDLING_MESSAGE = 64 * 1024
 export const HIGH_WATER = 512 * 1024
 /** Reading stops, or the peer is asked to pause, once this much is unread. */
 const MOST_UNREAD = 1024 * 1024
-/**
- * How much is sent to a peer that has not made a sound: at once, and after the grace. It will all
- * be sent again, and on a slow link the repeat passes for silence too.
- */
-const FIRST_UNCONFIRMED = 4 * 1024
+/** How much is sent to a peer that may not be listening. */
 const MOST_UNCONFIRMED = 1024 * 1024
-/** How long a write, or the end, waits for a peer that may not be listening yet. */
+/** How long the end waits for a silent peer that may have missed something. */
 const LATE_LISTENER_GRACE = 2000
 /** A browser's WebSocket never says that it has drained. We look at each message, and on a timer. */
 const FIRST_POLL = 2
@@ -62,8 +58,9 @@ export class SocketStream extends MessageStream {
   #closeSent = false
   #pausedPeer = false
   #pausedByPeer = false
-  #patient = true
+  /** The end's wait for a late listener. */
   #grace: Timer | undefined
+  #graceIsOver = false
   #poll: Timer | undefined
   #pollDelay = FIRST_POLL
 
@@ -75,6 +72,7 @@ export class SocketStream extends MessageStream {
       deliver: (data) => this.#deliver(data),
       misled: () => this.destroy(new MuxError('MUX_PROTOCOL', "missed the peer's first messages")),
       receipt: () => this.#receipts.heard(),
+      wake: () => this.retry(),
       sendsNoReceipts: () => this.#receipts.expectNone(),
     }
     this.#opening = new Opening(host, socket.state === 'connecting')
@@ -102,6 +100,9 @@ export class SocketStream extends MessageStream {
     else if (typeof message === 'string' || ArrayBuffer.isView(message))
       this.#opening.receive(message)
     else this.#opening.receive(new Uint8Array(message))
+    this.#sendReceipts()
+    // The peer's report may be behind its data, so the grace counts from its last message.
+    this.#stopGrace()
     this.retry()
   }
 
@@ -109,7 +110,7 @@ export class SocketStream extends MessageStream {
   ended(clean: boolean, error?: Error): void {
     if (this.#state === 'done') return
     this.#state = 'done'
-    clearTimeout(this.#grace)
+    this.#stopGrace()
     this.#stopPolling()
     this.#opening.stop()
     this.#receipts.expectNone()
@@ -125,14 +126,16 @@ export class SocketStream extends MessageStream {
   }
 
   override _final(callback: Callback): void {
-    clearTimeout(this.#grace)
-    this.#grace = undefined
-    this.#patient = true
     this.attempt(() => {
       if (this.#state === 'connecting') return false
       if (this.#state === 'open') {
-        if (this.#opening.unconfirmed > 0 && this.#awaitsListener()) return false
-        clearTimeout(this.#grace)
+        if (this.#opening.unconfirmed > 0 && !this.#graceIsOver) {
+          this.#startGrace()
+          return false
+        }
+        this.#stopGrace()
+        // A peer that has not reported may have missed something.
+        this.#opening.restart()
         // Not every implementation sends what is buffered when it closes.
         if (this.#holdsOver(0)) return false
       }
@@ -168,9 +171,7 @@ export class SocketStream extends MessageStream {
     // Closing its own peer connection need not raise any event on a data channel.
     if (state === 'closed') nextTurn(() => this.ended(false))
     if (state !== 'open') return 'gone'
-    const { unconfirmed } = this.#opening
-    if (unconfirmed >= MOST_UNCONFIRMED) return 'wait'
-    if (unconfirmed >= FIRST_UNCONFIRMED && this.#awaitsListener()) return 'wait'
+    if (this.#opening.unconfirmed >= MOST_UNCONFIRMED) return 'wait'
     return this.#pausedByPeer || this.#holdsOver(HIGH_WATER) ? 'wait' : 'room'
   }
 
@@ -185,30 +186,38 @@ export class SocketStream extends MessageStream {
 
   #deliver(data: SocketMessage): void {
     if (this.destroyed) return
-    this.#acknowledge(data.length)
+    this.#receipts.arrived(data.length)
+    this.#sendReceipts()
     const hasRoom = typeof data === 'string' ? this.push(data) : this.offer(data)
     // It may be the first sound from the peer, for which a write is waiting.
     this.retry()
     if (hasRoom || this.readableLength < MOST_UNREAD) return
-    if (this.#socket.setPaused) return this.#socket.setPaused(true)
+    if (this.#socket.setPaused) {
+      // A report would go unread, and our writes must not wait for our reader.
+      this.#opening.restart()
+      return this.#socket.setPaused(true)
+    }
     if (this.#pausedPeer || !this.#opening.peerSignals) return
     this.#pausedPeer = true
     this.#post(PAUSE)
   }
 
-  #acknowledge(length: number): void {
-    this.#receipts.arrived(length)
+  #sendReceipts(): void {
+    if (!this.#opening.settled) return
     // For a peer that reads nothing they are only counted.
     while (this.#socket.buffered < 2 * HIGH_WATER && this.#receipts.takeDue()) this.#post(RECEIPT)
   }
 
-  /** Whether the grace has yet to run out. The first call starts it. */
-  #awaitsListener(): boolean {
+  #startGrace(): void {
     this.#grace ??= setTimeout(() => {
-      this.#patient = false
+      this.#graceIsOver = true
       this.retry()
     }, LATE_LISTENER_GRACE)
-    return this.#patient
+  }
+
+  #stopGrace(): void {
+    if (this.#grace !== undefined) clearTimeout(this.#grace)
+    this.#grace = undefined
   }
 
   #post(message: SocketMessage): void {

@@ -97,25 +97,38 @@ describe('fromDataChannel, on a stand-in', () => {
       return [sender, fromDataChannel(far)]
     }
 
-    // A greeting, and a signal behind each chunk.
-    for (const missed of range(8)) {
-      it(`delivers each byte once if ${missed} of 7 messages were missed`, async () => {
+    // Two greetings, and a signal behind each chunk.
+    for (const missed of range(9)) {
+      it(`delivers each byte once if ${missed} of 8 messages were missed`, async () => {
         const [sender, receiver] = startAfter(missed)
         near.stall(false)
         sender.end('!')
         assert.equal(await textOf(receiver), 'one two three!')
       })
+
+      it(`delivers a long start once, each way, if ${missed} messages were missed`, async () => {
+        const streams = startAfter(missed)
+        const chunks = streams.map((stream) => record(stream, 'data'))
+        for (const stream of streams) stream.write(pattern(10 * KiB))
+        near.stall(false)
+        await turns(100)
+        await Promise.all(streams.map((stream) => finished(stream.end())))
+        assert.deepEqual(
+          chunks.map((each) => Buffer.concat(each)),
+          [pattern(10 * KiB), Buffer.concat([Buffer.from('one two three'), pattern(10 * KiB)])],
+        )
+      })
     }
 
     it('does not end cleanly if what it missed never comes', async () => {
-      const [, receiver] = startAfter(2)
+      const [, receiver] = startAfter(3)
       near.close()
       near.stall(false)
       await assert.rejects(finished(receiver.resume()), PREMATURE)
     })
 
     it('fails, and skips nothing silently, if a stall hides that it was late', async () => {
-      const [, receiver] = startAfter(3)
+      const [, receiver] = startAfter(4)
       const chunks = record(receiver, 'data')
       near.step()
       await once(receiver, 'data')
