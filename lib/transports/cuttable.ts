@@ -1,7 +1,8 @@
-import { Duplex, nextTick, nextTurn } from '#platform'
+import { Buffer, Duplex, nextTick, nextTurn } from '#platform'
 import type { Callback } from '../callback.js'
 import { transportClosed } from '../errors.js'
 import { emitGuarded, throwUncaught } from '../guard.js'
+import { compact } from '../values/own-bytes.js'
 
 /** A Duplex that can close with no `'end'`, and still let its reader have what had arrived. */
 export abstract class Cuttable extends Duplex {
@@ -22,8 +23,8 @@ export abstract class Cuttable extends Duplex {
   /** Like `push`, but bytes that have to wait do not keep a much larger buffer alive. */
   protected offer(bytes: Uint8Array): boolean {
     const waits = !this.readableFlowing || this.readableLength > 0
-    const pins = waits && bytes.buffer.byteLength > 2 * bytes.length
-    return this.push(pins ? new Uint8Array(bytes) : bytes)
+    if (!waits) return this.push(bytes)
+    return this.push(compact(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)))
   }
 
   /** The read that takes the last of the input destroys the stream. */

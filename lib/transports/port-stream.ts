@@ -1,6 +1,7 @@
 import type { Duplex } from 'node:stream'
 import type { Callback } from '../callback.js'
 import { MuxError } from '../errors.js'
+import { copyOf } from '../values/own-bytes.js'
 import { MessageStream } from './message-stream.js'
 
 /** All that crosses a port. The `submux` key tells it from the application's own messages. */
@@ -109,7 +110,7 @@ class PortStream extends MessageStream {
   protected override transmit(bytes: Uint8Array): void {
     this.#inFlight += bytes.length + OVERHEAD
     // Posting a view sends all of its buffer, which may be a pool with others' bytes in it.
-    this.#post({ submux: 'data', bytes: new Uint8Array(bytes) })
+    this.#post({ submux: 'data', bytes: copyOf(bytes) })
   }
 
   #receive(message: PortMessage): void {

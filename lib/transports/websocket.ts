@@ -1,5 +1,6 @@
 import type { Duplex } from 'node:stream'
 import { MuxError } from '../errors.js'
+import { copyOf } from '../values/own-bytes.js'
 import { listenToTarget } from './listen.js'
 import type { SocketMessage } from './opening.js'
 import { SocketStream, type MessageSocket } from './socket-stream.js'
@@ -21,6 +22,7 @@ interface AnyWebSocket extends WebSocketLike {
 /** The `ws` package's, which can do more. */
 interface NodeWebSocket extends AnyWebSocket {
   readonly isPaused: boolean
+  readonly extensions: string
   terminate(): void
   pause(): void
   resume(): void
@@ -29,6 +31,11 @@ interface NodeWebSocket extends AnyWebSocket {
 const STATES = ['connecting', 'open', 'closing', 'closed'] as const
 /** Well under the limits that servers and proxies commonly set. */
 const LARGEST_MESSAGE = 512 * 1024
+/**
+ * `ws` gets a copy of a shorter message. A write that lends it one has to wait, and the writes
+ * behind it are lost if the application closes the socket meanwhile.
+ */
+const SHORTEST_LOAN = 64 * 1024
 
 const NORMAL = 1000
 /** Normal, going away, and no code given. */
@@ -50,8 +57,8 @@ export function fromWebSocket(webSocket: WebSocketLike): Duplex {
   }
   /** A browser's WebSocket takes a copy of each message, but one that imitates it may not. */
   const copies = Object.prototype.toString.call(ws) === '[object WebSocket]'
-  /** Messages that `ws` has yet to let go of. */
-  let unsent = 0
+  /** Messages that `ws` has no copy of, and has yet to let go of. */
+  let loans = 0
   const socket: MessageSocket = {
     largestMessage: LARGEST_MESSAGE,
     get state() {
@@ -61,21 +68,26 @@ export function fromWebSocket(webSocket: WebSocketLike): Duplex {
       return ws.bufferedAmount
     },
     get borrows() {
-      return unsent > 0 && ws.bufferedAmount > 0
+      return loans > 0 && ws.bufferedAmount > 0
     },
-    send: (data) => ws.send(copies || typeof data === 'string' ? data : new Uint8Array(data)),
+    send: (data) => ws.send(copies || typeof data === 'string' ? data : copyOf(data)),
     close: () => ws.close(NORMAL),
     abort: () => ws.close(ABORTED),
   }
   const isNode = isNodeWebSocket(ws)
   if (isNode) {
-    const onSent = (): void => {
-      unsent--
+    const onSent = (): void => stream.retry()
+    const onReturned = (): void => {
+      loans--
       stream.retry()
     }
     socket.send = (message) => {
-      unsent++
-      ws.send(message, onSent)
+      if (typeof message === 'string' || message.length === 0) return ws.send(message, onSent)
+      // One that has to queue or be compressed would be a long loan.
+      const copy = message.length < SHORTEST_LOAN || ws.bufferedAmount > 0 || ws.extensions !== ''
+      if (copy) return ws.send(copyOf(message), onSent)
+      loans++
+      ws.send(message, onReturned)
     }
     socket.abort = () => ws.terminate()
     socket.setPaused = (paused) => {

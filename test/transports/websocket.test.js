@@ -153,6 +153,77 @@ describe('fromWebSocket', () => {
     assert.ok((await bytesOf(receiver)).equals(pattern(512 * KiB)))
   })
 
+  it("has sent a long greeting by ws.close(), though the peer's first sound is yet to come", async () => {
+    const [client, peer] = await sockets()
+    const receiver = fromWebSocket(client)
+    fromWebSocket(peer).write(pattern(100 * KiB))
+    peer.close()
+    assert.ok((await bytesOf(receiver)).equals(pattern(100 * KiB)))
+  })
+
+  for (const perMessageDeflate of [false, true]) {
+    it(`has sent a last small write by ws.close(), ${perMessageDeflate ? 'with' : 'without'} compression`, async () => {
+      const [client, peer] = await sockets({ perMessageDeflate })
+      const [sender, receiver] = [fromWebSocket(peer), fromWebSocket(client)]
+      // The link first shows that it is fast, so that messages are long.
+      let missing = 2 * MiB
+      const written = new Promise((resolve) => sender.write(pattern(missing), resolve))
+      for await (const { length } of receiver.iterator({ destroyOnReturn: false })) {
+        if ((missing -= length) === 0) break
+      }
+      await written
+      const writes = [pattern(100 * KiB), pattern(10 * KiB), Buffer.from('bye')]
+      for (const bytes of writes) sender.write(bytes)
+      peer.close()
+      assert.ok((await bytesOf(receiver)).equals(Buffer.concat(writes)))
+    })
+  }
+
+  it('sends a long first write to a silent plain peer with no pause', async () => {
+    const [client, peer] = await sockets()
+    let missing = MiB
+    await withoutTimers(async () => {
+      fromWebSocket(client).write(pattern(missing))
+      for await (const { length } of createWebSocketStream(peer)) {
+        if ((missing -= length) === 0) break
+      }
+    })
+    assert.equal(missing, 0)
+  })
+
+  it('does not repeat a long start to a peer that has heard it', async () => {
+    const [client, peer] = await sockets()
+    const messages = record(peer, 'message')
+    fromWebSocket(client).end(pattern(300 * KiB))
+    assert.ok((await bytesOf(fromWebSocket(peer))).equals(pattern(300 * KiB)))
+    assert.ok(Buffer.concat(messages).length < 301 * KiB)
+  })
+
+  it('repeats a long start to a late older peer, and sends it no report', async () => {
+    const [client, peer] = await sockets()
+    const sender = fromWebSocket(client)
+    const messages = record(peer, 'message')
+    sender.write(pattern(10 * KiB))
+    // Having missed every signal, such a peer sends its one greeting and waits.
+    peer.send(Buffer.alloc(0))
+    const expected = Buffer.concat([
+      pattern(10 * KiB),
+      Buffer.from('submux:restart'),
+      pattern(10 * KiB),
+    ])
+    while (Buffer.concat(messages).length < expected.length) await once(peer, 'message')
+    assert.ok(Buffer.concat(messages).equals(expected))
+  })
+
+  it('does not let a write wait for a report that lies behind unread data', async () => {
+    const [client, peer] = await sockets()
+    const transport = fromWebSocket(client)
+    const written = new Promise((resolve) => transport.write(pattern(3 * MiB), resolve))
+    for (const message of [Buffer.alloc(0), Buffer.alloc(0), pattern(MiB)]) peer.send(message)
+    assert.ifError(await written)
+    assert.equal(transport.readableLength, MiB)
+  })
+
   it('closes at once on a peer of the first release, which sends no receipts', async () => {
     const [client, peer] = await sockets()
     const messages = record(peer, 'message')
