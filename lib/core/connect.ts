@@ -1,6 +1,7 @@
 import type { Readable, Writable } from 'node:stream'
 import { hasCode } from '../errors.js'
 import type { Transport } from '../types/mux.js'
+import { giveAway } from '../values/own-bytes.js'
 import { unref } from './defer.js'
 import { Mux } from './mux.js'
 import type { Carrier } from './outlet.js'
@@ -90,6 +91,7 @@ class Tether implements Carrier {
   write(chunks: unknown[]): void {
     const { writable } = this
     if (!this.isOpen) return
+    for (const chunk of chunks) if (chunk instanceof Uint8Array) giveAway(chunk)
     if (chunks.length === 1) return void writable.write(chunks[0])
     writable.cork()
     for (const chunk of chunks) writable.write(chunk)

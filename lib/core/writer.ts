@@ -57,7 +57,7 @@ export class Writer {
     try {
       if (isValid && channel.isOpen() && !channel.stream.writableEnded) {
         this.usesCallbacks ||= callback !== undefined
-        const borrowed = !isText && !this.isGivenAway(bytes)
+        const borrowed = !isText && !this.isFromPipe(bytes)
         this.post(chunk, isText && this.keepsText(chunk, encoding) ? undefined : bytes, borrowed)
       } else {
         channel.context.attachments.discardIn(chunk)
@@ -146,7 +146,7 @@ export class Writer {
   }
 
   /** A pipe gives its chunks away, and never passes a callback. Only large ones are worth the trust. */
-  private isGivenAway(bytes: Buffer | undefined): boolean {
+  private isFromPipe(bytes: Buffer | undefined): boolean {
     return this.sources > 0 && !this.usesCallbacks && (bytes?.length ?? 0) >= BULK_WRITE
   }
 

@@ -1,8 +1,10 @@
 import { Buffer } from '#platform'
+import { giveAway, isGivenAway } from '../values/own-bytes.js'
 
 /**
  * One end's bytes, from their write to their acknowledgement. They are copied as they are sent,
- * which is before their write calls back, so the writer may then reuse its buffer.
+ * which is before their write calls back, so the writer may then reuse its buffer. A mux's large
+ * chunks need no copy.
  */
 export class ReplayBuffer {
   /** Offsets from the start of the session: acknowledged ≤ sent ≤ written. */
@@ -26,9 +28,7 @@ export class ReplayBuffer {
     const pieces: Uint8Array[] = []
     const end = Math.min(stop, this.written)
     while (this.sent < end) {
-      // Not from the pool, of which each small piece could keep a whole slab alive.
-      const piece = Buffer.allocUnsafeSlow(Math.min(end - this.sent, longest))
-      removeStart(this.#unsent, piece.length, piece)
+      const piece = this.#cut(Math.min(end - this.sent, longest))
       this.sent += piece.length
       this.#inFlight.push(piece)
       pieces.push(piece)
@@ -52,6 +52,27 @@ export class ReplayBuffer {
   release(): void {
     this.#inFlight = []
     this.#unsent = []
+  }
+
+  /** Removes up to `longest` of the unsent bytes: a view of one chunk, or a copy of several. */
+  #cut(longest: number): Uint8Array {
+    const unsent = this.#unsent
+    const [first] = unsent
+    if (isGivenAway(first)) {
+      const view = first.subarray(0, longest)
+      removeStart(unsent, view.length)
+      if (view.length < first.length) giveAway(unsent[0])
+      return view
+    }
+    let length = 0
+    for (const chunk of unsent) {
+      if (length >= longest || isGivenAway(chunk)) break
+      length += chunk.length
+    }
+    // Not from the pool, of which each small piece could keep a whole slab alive.
+    const copy = Buffer.allocUnsafeSlow(Math.min(length, longest))
+    removeStart(unsent, copy.length, copy)
+    return copy
   }
 }
 

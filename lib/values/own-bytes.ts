@@ -11,3 +11,17 @@ export function copyOf(bytes: ArrayLike<number>): Buffer {
 export function compact(bytes: Buffer, ratio = 2): Buffer {
   return bytes.buffer.byteLength > ratio * bytes.length ? copyOf(bytes) : bytes
 }
+
+/** Below this a copy is cheap, and spares the pool. */
+const WORTH_KEEPING = 16 * 1024
+
+const givenAway = new WeakSet<Uint8Array>()
+
+/** Promises that `bytes` will never change, so that a transport can keep them with no copy. */
+export function giveAway(bytes: Uint8Array): void {
+  if (bytes.length >= WORTH_KEEPING) givenAway.add(bytes)
+}
+
+export function isGivenAway(bytes: Uint8Array): boolean {
+  return bytes.length >= WORTH_KEEPING && givenAway.has(bytes)
+}

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { PassThrough } from 'node:stream'
-import { KiB, MiB, take } from '../support/streams.js'
-import { DATA, frame, hello, PING } from './by-hand.js'
+import { KiB, MiB, record, turns } from '../support/streams.js'
+import { DATA, frame, hello } from './by-hand.js'
 import { useRigs } from './rig.js'
 
 describe('what a session holds of a chunk', () => {
@@ -29,12 +29,14 @@ describe('what a session holds of a chunk', () => {
 
   it('is one frame at a time, however many it has', async () => {
     const { input, transport } = await session()
-    const before = process.memoryUsage().heapUsed
-    let growth
-    transport.once('data', () => (growth = process.memoryUsage().heapUsed - before))
-    const data = take(transport, 'data', 1)
-    input.write(Buffer.concat([frame(DATA, Buffer.from('x')), Buffer.alloc(MiB, frame(PING))]))
-    await data
-    assert.ok(growth < 8 * MiB, `the heap grew by ${growth} bytes`)
+    const second = frame(DATA, Buffer.from('b'))
+    const chunk = Buffer.concat([frame(DATA, Buffer.from('a')), second])
+    // If the second frame had been decoded already, spoiling its length would go unnoticed.
+    transport.once('data', () => chunk.fill(0xff, chunk.length - second.length))
+    const heard = record(transport, 'data')
+    await turns()
+    input.write(chunk)
+    await turns()
+    assert.deepEqual(heard.map(String), ['a'])
   })
 })
