@@ -4,12 +4,13 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import fc from 'fast-check'
 import { muxdemux } from 'submux'
 import { Mux } from '../../dist/core/mux.js'
+import { rounds } from '../support/matrix.js'
 
 // A scenario is a list of steps at two muxes, and nothing crosses between them until a step says
 // so. For a longer search: PROPERTY_RUNS=5000 PROPERTY_SEED=7 npx mocha --timeout 0 <this file>
 
 const SEARCH = {
-  numRuns: Number(process.env.PROPERTY_RUNS ?? 100),
+  numRuns: Number(process.env.PROPERTY_RUNS ?? rounds(30, 100)),
   seed: Number(process.env.PROPERTY_SEED ?? 1),
 }
 

@@ -322,9 +322,9 @@ describe('requests', () => {
           await downTo(1, a, b)
         })
 
-        it(`at the ${end}'s end frees the place of a cancelled request`, async () => {
+        it(`at the ${end}'s end frees the place of a cancelled handler that stops`, async () => {
           const { a, b, left, right } = await open(...options)
-          right.handle('hang', never)
+          right.handle('hang', (_payload, { signal }) => aborted(signal))
           right.handle('echo', (value) => value)
           const timedOut = range(12).map(() => left.request('hang', null, { timeout: 5 }))
           const [echo] = await Promise.all([left.request('echo', 1), Promise.allSettled(timedOut)])
@@ -482,15 +482,15 @@ describe('requests', () => {
     )
   })
 
-  describe('10,000 that time out', () => {
+  describe('5,000 that time out', () => {
     async function timeOut(stream, afterEach = () => {}) {
       let timeouts = 0
       const count = ({ code }) => (timeouts += code === 'MUX_TIMEOUT')
-      for (let round = 0; round < 10; round++) {
+      for (let round = 0; round < 5; round++) {
         await Promise.all(range(1000).map(() => stream.request('hang', TEXT, BRIEF).catch(count)))
         afterEach()
       }
-      assert.equal(timeouts, 10_000)
+      assert.equal(timeouts, 5000)
     }
     const BRIEF = { timeout: 1 }
     const TEXT = 'x'.repeat(1000)

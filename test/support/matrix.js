@@ -1,5 +1,5 @@
 /** `npm test` runs each behaviour once. `npm run test:all` runs it on every wire and transport. */
-const isFull = process.env.SUBMUX_MATRIX === 'full'
+export const isFull = process.env.SUBMUX_MATRIX === 'full'
 
 /** All of `list` in the full matrix, and otherwise its first item. */
 export const sample = (list) => (isFull ? list : list.slice(0, 1))

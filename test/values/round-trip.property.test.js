@@ -3,9 +3,10 @@ import { inspect } from 'node:util'
 import fc from 'fast-check'
 import { anyValue } from './arbitrary.js'
 import { eachCrossing } from './ways.js'
+import { rounds } from '../support/matrix.js'
 
 const SEARCH = {
-  numRuns: Number(process.env.PROPERTY_RUNS ?? 50),
+  numRuns: Number(process.env.PROPERTY_RUNS ?? rounds(15, 50)),
   seed: Number(process.env.PROPERTY_SEED ?? 1),
 }
 

@@ -2,12 +2,13 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import fc from 'fast-check'
 import { muxdemux } from 'submux'
 import { anyValue } from '../values/arbitrary.js'
+import { rounds } from '../support/matrix.js'
 
 /** The wires whose chunks a transport may split and join. */
 export const BYTE_WIRES = ['binary', 'json']
 
 export const SEARCH = {
-  numRuns: Number(process.env.PROPERTY_RUNS ?? 50),
+  numRuns: Number(process.env.PROPERTY_RUNS ?? rounds(15, 50)),
   seed: Number(process.env.PROPERTY_SEED ?? 1),
 }
 
