@@ -67,6 +67,14 @@ export class Attachments implements Handles {
     return this.context.encoder.seal(message, NO_STREAMS)
   }
 
+  /** For what has to go out even if `maxMessageSize` is too small for it. */
+  sealAtAnySize(message: Message): Sealed {
+    return this.context.encoder.seal(message, {
+      ...NO_STREAMS,
+      limit: { size: Infinity, name: '' },
+    })
+  }
+
   /** Seals a message so that any mux with the same wire and limits can send it, if it is not too large. */
   sealShared(message: Message): Sealed {
     const { encoder } = this.context

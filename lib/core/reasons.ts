@@ -11,7 +11,7 @@ const LONGEST_TEXT = 1000
  * Error with its code and the start of its message.
  */
 export function sealReason(
-  { encoder, settings, attachments }: Context,
+  { settings, attachments }: Context,
   start: Message,
   reason: unknown,
   limit = settings.maxMessageSize,
@@ -24,7 +24,7 @@ export function sealReason(
     if (!(reason instanceof Error)) reason = problem
   }
   attachments.discardIn(original)
-  return encoder.seal([...start, slim(reason, limit)])
+  return attachments.sealAtAnySize([...start, slim(reason, limit)])
 }
 
 /** A reason from the peer and its weight, cut down if need be. Each running handler may hold one. */

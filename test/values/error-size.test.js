@@ -13,3 +13,14 @@ describe("an Error's property that cannot cross", () => {
     })
   })
 })
+
+describe('a failure', () => {
+  eachWire(({ link }) => {
+    it('goes out even if maxMessageSize is too small for any Error', async () => {
+      const { a, b } = await link({ maxMessageSize: 20 })
+      a.substream('s').error(new Error('failed'))
+      const [error] = await once(b.substream('s'), 'error')
+      assert.equal(error.message, 'faile')
+    })
+  })
+})
