@@ -1,11 +1,15 @@
 // A peer chooses what it writes, so a reader may be handed a chunk that it cannot take. Skipping it
 // would pass for success, so the substream fails instead.
+import { Writable } from '#platform'
+import { ignore } from '../callback.js'
 import { MuxError, toError } from '../errors.js'
-import { callGuarded, ifAllFail } from '../guard.js'
+import { callGuarded, guard, ifAllFail } from '../guard.js'
 import type { Channel } from './channel.js'
 
-/** The `'data'` listeners that `pipe` has added. */
-const pipes = new WeakSet<object>()
+type Pipe = (chunk: unknown) => void
+
+/** Where each `'data'` listener leads that `pipe` has added. */
+const destinations = new WeakMap<object, object>()
 
 /** Node goes on emitting what a destroyed stream has buffered, which here would leave a hole. */
 const spoiled = new WeakSet<Channel>()
@@ -31,11 +35,11 @@ export function isDecodable(chunk: unknown): boolean {
 }
 
 /** Runs `pipe`, and notes the listener that it adds. */
-export function notePipe<T>({ stream }: Channel, pipe: () => T): T {
+export function notePipe<T extends object>({ stream }: Channel, pipe: () => T): T {
   const before = stream.rawListeners('data')
   const destination = pipe()
   for (const listener of stream.rawListeners('data')) {
-    if (!before.includes(listener)) pipes.add(listener)
+    if (!before.includes(listener)) destinations.set(listener, destination)
   }
   return destination
 }
@@ -45,18 +49,38 @@ export function emitChunk(channel: Channel, args: unknown[]): boolean {
   const [chunk] = args
   if (stream.destroyed && spoiled.has(channel)) return false
   const listeners = stream.rawListeners('data')
+  const onMisfit = (error: unknown): void => {
+    context.attachments.discardIn(chunk)
+    failReading(channel, error)
+  }
   const abandon = (): void => context.attachments.abandonIn(chunk)
-  const onError = ifAllFail(listeners.length, abandon, context.host.listenerError)
+  const onMistake = ifAllFail(listeners.length, abandon, context.host.listenerError)
+  const onError = (error: unknown): void => {
+    const isExpected = chunk instanceof Uint8Array || Boolean(stream.readableEncoding)
+    if (!isExpected && wantedBytes(error)) onMisfit(error)
+    else onMistake(error)
+  }
   for (const listener of listeners) {
-    callGuarded(listener, stream, args, (error) => {
-      const isExpected = chunk instanceof Uint8Array || Boolean(stream.readableEncoding)
-      const isMisfit = pipes.has(listener) || (!isExpected && wantedBytes(error))
-      if (!isMisfit) return onError(error)
-      context.attachments.discardIn(chunk)
-      failReading(channel, error)
-    })
+    const destination = destinations.get(listener)
+    if (!destination) callGuarded(listener, stream, args, onError)
+    else guard(() => pipeChunk(chunk, listener as Pipe, destination), onMisfit)
   }
   return listeners.length > 0
+}
+
+/** Throws if the destination does. In Node 24 `pipe` catches that, and destroys the destination. */
+function pipeChunk(chunk: unknown, pipe: Pipe, destination: Partial<Writable>): void {
+  // It may be shared with other peers, so it is not given what it is sure to refuse.
+  const isPlain = destination.write === Writable.prototype.write && !destination.writableObjectMode
+  if (isPlain && !isDecodable(chunk))
+    throw new TypeError('its destination takes only bytes or text')
+  const wasDestroyed = destination.destroyed
+  pipe(chunk)
+  const error = !wasDestroyed && destination.destroyed && destination.errored
+  // The one listener is pipe's own, which would throw it.
+  if (!error || !(wantedBytes(error) || destination.listenerCount?.('error') === 1)) return
+  destination.once?.('error', ignore)
+  throw error
 }
 
 export function failReading(channel: Channel, cause: unknown): void {

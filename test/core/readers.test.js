@@ -77,6 +77,22 @@ describe('a chunk that its reader cannot take', () => {
       assert.deepEqual(await chunksOf(b.substream('other')), ['still here'])
     })
 
+    it('leaves a piped destination fit for other streams', async () => {
+      const { here, there } = await twins()
+      const shared = sink([])
+      there.pipe(shared, { end: false })
+      here.write(42)
+      await closed(there)
+      assert.ok(shared.writable)
+    })
+
+    it('fails when the destination is a substream that takes only bytes', async () => {
+      const { b, here, there } = await twins()
+      there.pipe(b.substream('bytes', { objectMode: false }))
+      here.write(42)
+      await assert.rejects(outcome(there), UNFIT)
+    })
+
     it('fails under readline', async () => {
       const { here, there } = await twins()
       const lines = createInterface({ input: there })
