@@ -118,6 +118,11 @@ export class Channel implements OutboxOwner, Linked<Channel> {
     return !this.outbox.held && (this.outbox.state === 'closed' || this.opening !== undefined)
   }
 
+  /** Our failure waits for credit, which a reader that awaits a request of its own cannot give. */
+  get rejecting(): boolean {
+    return this.outbox.state === 'failing' && this.inlets.some((inlet) => inlet.credited)
+  }
+
   // Sending
 
   /** Whether more may be sent. */
@@ -199,7 +204,7 @@ export class Channel implements OutboxOwner, Linked<Channel> {
 
   /** Fails both ends because of something that the peer sent. Ours first gets what came before. */
   reject(error: Error): void {
-    if (!this.failure) this.abort(error)
+    if (this.rejecting || !this.failure) this.abort(error)
     this.inbox.close(error)
   }
 
@@ -237,7 +242,7 @@ export class Channel implements OutboxOwner, Linked<Channel> {
 
   /** A request can still be cancelled after its sender's end. */
   wants(lane: Lane): boolean {
-    return this.listening || (lane === 'answers' && !this.failure)
+    return this.listening || (lane === 'answers' && !this.failure) || this.rejecting
   }
 
   accept(item: Item): void {
@@ -264,6 +269,13 @@ export class Channel implements OutboxOwner, Linked<Channel> {
     message[0] = Head.request
     item.urgent = true
     this.accept(item)
+  }
+
+  /** Takes a message that has come while we are `rejecting`. */
+  turnAway({ message: [head, id], arrival }: Item): void {
+    arrival?.discard()
+    const isRequest = head === Head.request || head === Head.callback
+    if (isRequest && typeof id === 'number') this.responder.turnAway(id)
   }
 
   peerEnded(inlet: Inlet): void {
@@ -363,7 +375,7 @@ export class Channel implements OutboxOwner, Linked<Channel> {
   private stopListening(): void {
     this.listening = false
     for (const inlet of this.inlets) {
-      inlet.dropPartial()
+      if (!this.rejecting) inlet.dropPartial()
       // If it does speak, it will open the name afresh.
       const isBystander = !inlet.credited && !inlet.spoken && !this.failure
       if (isBystander) this.context.registry.removeInlet(inlet)

@@ -135,11 +135,9 @@ export class Inlet {
 
   private receiveMessage(sealed: Sealed, lane: Lane, channel: Channel): void {
     const { attachments, decoder, settings } = this.context
-    if (!channel.wants(lane)) {
-      // Both ends have failed at once, so what ours has queued will get no more credit.
-      if (decoder.isFailure(sealed)) channel.peerAborted(undefined)
-      return
-    }
+    // Both ends have failed at once, so what ours has queued will get no more credit.
+    if (!channel.listening && decoder.isFailure(sealed)) return channel.peerAborted(undefined)
+    if (!channel.wants(lane)) return
     // Text on a byte substream is a write like any other, and writes have no limit.
     const mayBeText = !this.objectMode && sealed.size <= settings.wire.longestText * 8
     if (!mayBeText) checkMessageSize(sealed.size, settings)
@@ -157,7 +155,8 @@ export class Inlet {
     }
     this.trace(message, sealed.size, channel)
     const item = new Item(message, sealed.size + PACKET_COST, footprint, arrival)
-    if (lane === 'answers') channel.answered(item)
+    if (channel.failure) channel.turnAway(item)
+    else if (lane === 'answers') channel.answered(item)
     else channel.accept(item)
   }
 

@@ -145,12 +145,8 @@ export class Outbox implements Sender {
   discard(): void {
     this.state = 'closed'
     this.context.scheduler.leave(this)
-    for (const queue of [this.ordered, this.answers]) {
-      for (let entry = queue.first; entry; entry = queue.first) {
-        this.remove(entry)
-        entry.parcel?.discard()
-      }
-    }
+    this.drop(this.ordered)
+    this.drop(this.answers)
   }
 
   takeTurn(): void {
@@ -258,6 +254,15 @@ export class Outbox implements Sender {
     if (entry.sent < entry.size) return
     this.remove(entry)
     entry.parcel?.deliver()
+    // The failure is the last packet, and rejects the peer's requests by itself.
+    if (this.state === 'failing' && !this.ordered.first) this.drop(this.answers)
+  }
+
+  private drop(queue: List<Entry>): void {
+    for (let entry = queue.first; entry; entry = queue.first) {
+      this.remove(entry)
+      entry.parcel?.discard()
+    }
   }
 
   private remove(entry: Entry): void {

@@ -32,6 +32,11 @@ export function cancelReason({ message, weight }: Item): [reason: Error, weight:
   return weight > FRAGMENT_SIZE ? [slim(message[2]), LONGEST_TEXT] : [toError(message[2]), weight]
 }
 
+/** A reason that is to be sent many times, cut down if need be. */
+export function repeatable(context: Context, reason: Error): Error {
+  return sealReason(context, [Head.data], reason).size > FRAGMENT_SIZE ? slim(reason) : reason
+}
+
 function slim(reason: unknown, limit = Infinity): Error {
   const text = startOf(String(toError(reason).message), Math.min(LONGEST_TEXT, limit / 4))
   const error = reason instanceof MuxError ? new MuxError(reason.code, text) : new Error(text)

@@ -59,13 +59,24 @@ export function sendReason(channel: Channel, start: Message, reason: unknown, la
   post(channel, [...start, reason], new Entry(lane, body, size))
 }
 
+/** Rejects a request on a channel that has failed, and so can `post` nothing. */
+export function sendRejection(channel: Channel, id: unknown, reason: Error): void {
+  const { body, size } = sealReason(channel.context, [Head.reject, id], reason)
+  trace(channel, [Head.reject, id, reason], size)
+  if (channel.rejecting) channel.outbox.add(new Entry('answers', body, size))
+}
+
 function post(channel: Channel, message: Message, entry: Entry): void {
-  const { host } = channel.context
   channel.announce()
-  if (host.tracing()) host.trace('out', describeMessage(channel, message, entry.size))
+  trace(channel, message, entry.size)
   // A 'packet' listener or a getter in the message may have closed the substream.
   if (channel.failure) entry.parcel?.discard()
   else channel.outbox.add(entry)
+}
+
+function trace(channel: Channel, message: Message, size: number): void {
+  const { host } = channel.context
+  if (host.tracing()) host.trace('out', describeMessage(channel, message, size))
 }
 
 function naming(channel: Channel, error: unknown): unknown {

@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
+import { Readable } from 'node:stream'
 import { mock } from 'node:test'
 import { pair } from 'submux'
 import { eachWire } from '../support/links.js'
-import { KiB, range, record, settled, take, turns } from '../support/streams.js'
+import { closed, KiB, outcome, range, record, settled, take, turns } from '../support/streams.js'
 
 describe('a waiter', () => {
   eachWire(({ link }) => {
@@ -45,6 +46,75 @@ describe('a waiter', () => {
       const cancel = crowd(here)
       await settled(a)
       await Promise.all([new Promise((resolve) => here.write('x', resolve)), cancel()])
+    })
+
+    describe("for an answer, at a reader that holds back its twin's failure,", () => {
+      const failure = Object.assign(new RangeError('the source failed'), { code: 'EIO' })
+
+      /** More than a window, so that what follows waits for credit. */
+      function overfill(stream) {
+        for (const _ of range(40)) stream.write(Buffer.alloc(64 * KiB))
+      }
+
+      async function stalled() {
+        const { a, b } = await link()
+        const [here, there] = [a, b].map((mux) => mux.substream('s').on('error', () => {}))
+        there.pause()
+        overfill(here)
+        await settled(a)
+        return { a, here, there }
+      }
+
+      it('is rejected with that failure, whenever it asked, and the data still arrives', async () => {
+        const { a, here, there } = await stalled()
+        here.handle('hang', () => new Promise(() => {}))
+        const running = there.request('hang').catch((error) => error)
+        await settled(a)
+        here.error(failure)
+        assert.deepEqual(await running, failure)
+        await assert.rejects(there.request('late'), failure)
+        const chunks = record(there, 'data')
+        await assert.rejects(outcome(there.resume()), failure)
+        assert.equal(chunks.length, 40)
+      })
+
+      it('is rejected if its request comes in fragments, and its streams are closed', async () => {
+        const { a, here, there } = await stalled()
+        const file = new Readable({ read() {} })
+        const asking = there.request('put', [Buffer.alloc(3000 * KiB), file])
+        // The first credit goes back when only a part of the request has come.
+        a.once('packet', () => here.error(failure))
+        await Promise.all([assert.rejects(asking, failure), closed(file)])
+        there.resume()
+      })
+
+      it('gets the start of a failure that is too large to repeat', async () => {
+        const { here, there } = await stalled()
+        here.error(Object.assign(new Error('large'), { dump: Buffer.alloc(100 * KiB) }))
+        const error = await there.request('late').catch((reason) => reason)
+        assert.deepEqual([error.message, error.dump], ['large', undefined])
+        await assert.rejects(outcome(there.resume()), { dump: Buffer.alloc(100 * KiB) })
+      })
+
+      it('is rejected if its request is over a limit, and the mux carries on', async () => {
+        const { a, b } = await link({ maxMessageSize: 100 * KiB }, { maxMessageSize: Infinity })
+        const [here, there] = [a, b].map((mux) => mux.substream('s').on('error', () => {}))
+        there.pause()
+        overfill(here)
+        here.error(failure)
+        await assert.rejects(there.request('put', Buffer.alloc(300 * KiB)), { code: 'MUX_LIMIT' })
+        await a.ping()
+      })
+
+      it('is rejected through a relay', async () => {
+        const { near, far, settle } = await relayed()
+        far.on('error', () => {}).pause()
+        for (const _ of range(22)) near.write(Buffer.alloc(64 * KiB))
+        near.error(failure)
+        await settle()
+        await assert.rejects(far.request('late'), failure)
+        far.resume()
+      })
     })
 
     it('in a relay carries on after requests were cancelled in its queue', async () => {
