@@ -198,6 +198,7 @@ export class Channel implements OutboxOwner, Linked<Channel> {
   destroyed(error: Error | null): void {
     const complete = this.outbox.state === 'closed' && !this.listening
     if (!complete && !this.failure) this.abort(error ?? undefined)
+    this.context.workload.strays.takeOver(this)
     this.inbox.discard()
     this.dispatcher.inboxMoved()
   }
@@ -324,6 +325,7 @@ export class Channel implements OutboxOwner, Linked<Channel> {
     if (!context.settings.linked) this.settleInChain()
     if (this.listening || !this.silent) return
     const consumed = inbox.state === 'discarded' || (inbox.state === 'running' && inbox.size === 0)
+    context.workload.strays.takeOver(this)
     context.registry.retire(this, consumed)
   }
 

@@ -65,7 +65,7 @@ export class Engine implements Context {
     const decodedLimit = Math.max(settings.maxBuffered, LEAST_DECODED_LIMIT)
     this.decoded = this.budget((channel) => channel.inbox.footprint, decodedLimit)
     this.outgoing = this.budget((channel) => channel.outbox.size)
-    this.workload = new Workload(settings.maxBuffered, decodedLimit)
+    this.workload = new Workload(settings, decodedLimit)
   }
 
   /** Whether input has to wait. On a link it never does: credit slows each sender instead. */

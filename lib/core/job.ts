@@ -6,13 +6,15 @@ const jobsBySignal = new WeakMap<AbortSignal, Job>()
 /** A request of the peer's, from its arrival to its answer. It is also its handler's context. */
 export class Job {
   running = false
+  /** Its handler no longer counts. */
+  settled = false
   /** It runs in a place lent by one of our own requests. */
   lent = false
   /** Its answer comes from another peer. */
   relayed = false
   readonly id: number
   readonly isCallback: boolean
-  /** The memory that its payload takes, for as long as that is counted. */
+  /** The memory that its payload takes. */
   weight: number
   /** The streams in its payload. */
   readonly arrival: Arrival | undefined

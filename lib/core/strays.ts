@@ -5,17 +5,33 @@ import type { Job } from './job.js'
 /** How long a cancelled handler keeps its place. One that ignores its signal may never settle. */
 const PATIENCE = 10_000
 
+/** About the memory of a substream that holds nothing. */
+const SUBSTREAM_WEIGHT = 4096
+
 /** Substreams of one name share their strays, or opening it afresh would shake them off. */
 type Owner = string | number
 
+/** A substream that cancelled handlers keep alive, even once it has closed. */
+interface Kept {
+  handlers: number
+  weight: number
+}
+
 /** The handlers that have been cancelled, but still run. */
 export class Strays {
-  private readonly strays = new Map<Job, { owner: Owner; timer: Timer }>()
+  /** The memory of their substreams. */
+  weight = 0
+  private readonly strays = new Map<Job, { channel: Channel; timer: Timer }>()
   private readonly counts = new Map<Owner, number>()
+  private readonly kept = new Map<Channel, Kept>()
   private readonly onExpiry: (job: Job) => void
 
   constructor(onExpiry: (job: Job) => void) {
     this.onExpiry = onExpiry
+  }
+
+  get size(): number {
+    return this.strays.size
   }
 
   countOf(channel: Channel): number {
@@ -23,9 +39,18 @@ export class Strays {
   }
 
   add(channel: Channel, job: Job): void {
-    const owner = ownerOf(channel)
-    this.strays.set(job, { owner, timer: unref(setTimeout(() => this.onExpiry(job), PATIENCE)) })
-    this.count(owner, 1)
+    this.strays.set(job, { channel, timer: unref(setTimeout(() => this.onExpiry(job), PATIENCE)) })
+    this.count(channel, 1)
+  }
+
+  /** Call it before the channel's inbox stops counting its meta, its failure and its unread data. */
+  takeOver(channel: Channel): void {
+    const kept = this.strays.size > 0 ? this.kept.get(channel) : undefined
+    if (!kept) return
+    const { size, footprint } = channel.inbox
+    const more = Math.max(SUBSTREAM_WEIGHT + size + footprint - kept.weight, 0)
+    kept.weight += more
+    this.weight += more
   }
 
   delete(job: Job): void {
@@ -33,7 +58,7 @@ export class Strays {
     if (!stray) return
     clearTimeout(stray.timer)
     this.strays.delete(job)
-    this.count(stray.owner, -1)
+    this.count(stray.channel, -1)
   }
 
   /** A request waits for a place, so the process must not exit before the next one is free. */
@@ -46,10 +71,17 @@ export class Strays {
     for (const job of this.strays.keys()) this.delete(job)
   }
 
-  private count(owner: Owner, change: number): void {
+  private count(channel: Channel, change: number): void {
+    const owner = ownerOf(channel)
     const count = (this.counts.get(owner) ?? 0) + change
     if (count > 0) this.counts.set(owner, count)
     else this.counts.delete(owner)
+
+    const kept = this.kept.get(channel) ?? { handlers: 0, weight: 0 }
+    kept.handlers += change
+    if (kept.handlers > 0) return void this.kept.set(channel, kept)
+    this.kept.delete(channel)
+    this.weight -= kept.weight
   }
 }
 

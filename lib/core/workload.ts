@@ -1,6 +1,7 @@
 import type { Channel } from './channel.js'
 import { afterMicrotasks } from './defer.js'
 import type { Job } from './job.js'
+import type { Settings } from './options.js'
 import { Strays } from './strays.js'
 
 /** A substream's handlers wait while this much of its answers is queued. */
@@ -22,18 +23,22 @@ export class Workload {
   /** The size of a recent answer. Large ones count at once, and small ones by and by. */
   private typical = 0
   private payloads = 0
+  /** The handlers that run, with the cancelled ones. */
+  private running = 0
   private burst = 0
   private readonly maxBuffered: number
   private readonly mostPayloads: number
+  private readonly mostRunning: number
   private readonly waiting = new Set<Channel>()
   /** Results that are ready, but would take the mux past `maxBuffered` if they were queued. */
   private readonly results = new Set<() => void>()
   private scheduled = false
   private closed = false
 
-  constructor(maxBuffered: number, mostPayloads: number) {
+  constructor({ maxBuffered, maxSubstreams, maxRequests }: Settings, mostPayloads: number) {
     this.maxBuffered = maxBuffered
     this.mostPayloads = mostPayloads
+    this.mostRunning = maxSubstreams * maxRequests
   }
 
   private get hasRoom(): boolean {
@@ -45,10 +50,13 @@ export class Workload {
   }
 
   admits({ outbox }: Channel, job: Job): boolean {
+    const { strays } = this
+    const isAwaited = job.isCallback && outbox.requestsInFlight > 0
+    // Otherwise new substreams would bring new places, while the old ones' handlers run on.
+    if (strays.size > 0 && this.running >= this.mostRunning && !isAwaited) return false
     // The handlers that hold the payloads may be waiting for one of these, so they get more room.
-    const mayBeNeeded =
-      job.weight <= SMALL_PAYLOAD || (job.isCallback && outbox.requestsInFlight > 0)
-    if (this.payloads >= this.mostPayloads * (mayBeNeeded ? 2 : 1)) return false
+    const mayBeNeeded = job.weight <= SMALL_PAYLOAD || isAwaited
+    if (this.payloads + strays.weight >= this.mostPayloads * (mayBeNeeded ? 2 : 1)) return false
     return this.hasRoom && outbox.answerSize < Math.min(MOST_ANSWERS, this.maxBuffered / 8)
   }
 
@@ -69,6 +77,7 @@ export class Workload {
 
   started(job: Job): void {
     this.payloads += job.weight
+    this.running++
     this.burst++
   }
 
@@ -82,8 +91,10 @@ export class Workload {
 
   /** The handler has finished, or has strayed for too long to count. Both may happen. */
   settled(job: Job): void {
+    if (job.settled) return
+    job.settled = true
     this.payloads -= job.weight
-    job.weight = 0
+    this.running--
     this.strays.delete(job)
     this.burst = 0
     this.wake()

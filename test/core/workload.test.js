@@ -55,6 +55,26 @@ describe('a cancelled handler', () => {
       assert.equal(handler.calls.length, 2)
     })
 
+    it('is not shaken off by opening other streams', async () => {
+      const { a, b } = await link({}, { maxRequests: 2, maxSubstreams: 3 })
+      const handler = stubborn()
+      b.on('connection', (stream) => stream.on('error', () => {}).handle('work', handler))
+      for (const _ of range(10)) {
+        const here = a.createStream()
+        const asking = Promise.allSettled(range(2).map(() => here.request('work')))
+        await settled(a)
+        here.destroy()
+        await asking
+      }
+      const last = a.createStream().request('work')
+      await settled(a)
+      assert.equal(handler.calls.length, 6)
+      handler.calls[0]()
+      await settled(a)
+      handler.calls[6]('done')
+      assert.equal(await last, 'done')
+    })
+
     it('counts against callbacks too', async () => {
       const { a, b } = await link({}, { maxRequests: 1 })
       const handler = stubborn()
@@ -78,6 +98,41 @@ describe('a cancelled handler', () => {
       await once(here.end(), 'close')
     })
   })
+
+  const large = Buffer.alloc(8 * MiB)
+  const KEPT = {
+    meta: { meta: large, leave: (stream) => stream.destroy() },
+    failure: { leave: (stream) => stream.error(Object.assign(new Error('no'), { large })) },
+    'unread data': { data: large, leave: (stream) => stream.destroy() },
+  }
+
+  for (const [what, { meta, data, leave }] of Object.entries(KEPT)) {
+    it(`is charged for the ${what} of the closed substream that it keeps alive`, async () => {
+      const { a, b } = gatedLink({ maxBuffered: 32 * MiB })
+      const handler = stubborn()
+      b.on('connection', (stream) => stream.on('error', () => {}).handle('work', handler))
+      // A timer would free their places on a slow machine.
+      mock.timers.enable({ apis: ['setTimeout'] })
+      try {
+        for (const _ of range(70)) {
+          const here = a.createStream(meta)
+          here.request('work').catch(() => {})
+          if (data) here.write(data)
+          do await settled(a)
+          while (here.backlog > 0)
+          leave(here)
+          while (b.stats().substreams > 0) await settled(a)
+        }
+        assert.equal(handler.calls.length, (512 * MiB) / large.length)
+        for (const finish of handler.calls.splice(0)) finish()
+        void a.createStream().request('work')
+        await settled(a)
+        assert.equal(handler.calls.length, 1)
+      } finally {
+        mock.timers.reset()
+      }
+    })
+  }
 
   it('loses its place after ten seconds', async () => {
     const { a, b } = gatedLink({ maxRequests: 1 })
