@@ -7,7 +7,7 @@ const IDLE_EVENTS = new Set<unknown>(['error', 'close', 'end'])
 
 /** The streams inside a message from the peer. One that nobody will use must not stay open. */
 export class Arrival {
-  private readonly channels: Channel[]
+  readonly channels: readonly Channel[]
 
   constructor(channels: Channel[]) {
     this.channels = channels

@@ -125,9 +125,9 @@ export class Inbox {
     this.unpin()
   }
 
-  /** Closes the streams in what is queued, which stays readable. */
-  discardArrivals(): void {
-    for (const item of [...this.items, ...this.urgent]) item.arrival?.discard()
+  /** The streams inside the messages that are queued. */
+  arrivals(): Arrival[] {
+    return [...this.items, ...this.urgent].flatMap((item) => item.arrival ?? [])
   }
 
   drop(item: Item): void {

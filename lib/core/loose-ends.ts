@@ -38,10 +38,9 @@ export class LooseEnds {
       if (!this.areAllThatIsLeft((channel) => isLoose(channel) || isIgnored(channel))) return
       for (const channel of this.context.registry.channels) {
         if (!channel.live || !channel.dispatcher.unclaimed || channel.listening) continue
-        channel.inbox.discardArrivals()
-        // Not an end, which would pass for an empty reply.
-        channel.reject(unwanted(channel))
-        channel.stream.severed('idle')
+        const error = unwanted(channel)
+        finishStreamsIn(channel, error)
+        giveUp(channel, error)
       }
     }
     this.timer ??= unref(setInterval(dismissEnded, GRACE))
@@ -66,10 +65,29 @@ export class LooseEnds {
     if (channel.unsent) return channel.strand(channel.closedError('was not sent before the close'))
     // In the middle of a chain it may be meant for a mux further on.
     if (!channel.dispatcher.unclaimed || host.forwarding) return
-    if (!channel.listening) return channel.inbox.discardArrivals()
+    if (!channel.listening) return finishStreamsIn(channel, unwanted(channel))
     channel.reject(unwanted(channel))
     registry.abandon(channel)
   }
+}
+
+/** Their messages may yet be read, so each stream stays, with either its end or a failure. */
+function finishStreamsIn(parent: Channel, error: MuxError): void {
+  const found = [parent]
+  for (const { inbox } of found) {
+    for (const arrival of inbox.arrivals()) for (const each of arrival.channels) found.push(each)
+  }
+  for (const channel of found.slice(1)) {
+    if (channel.direction === 'readable' && !channel.listening) channel.end()
+    else giveUp(channel, error)
+  }
+}
+
+/** Not an end, which would pass for an empty reply. */
+function giveUp(channel: Channel, error: MuxError): void {
+  const hasHadEnd = !channel.listening && !channel.failure
+  channel.reject(error)
+  if (hasHadEnd) channel.stream.severed('idle')
 }
 
 function isLoose(channel: Channel): boolean {

@@ -46,6 +46,24 @@ describe('close()', () => {
       assert.equal((await chunksOf(b.substream('unwanted')))[0], 'hello')
     })
 
+    for (const closer of ['a', 'b']) {
+      it(`at ${closer} leaves whoever asks later a stream that is whole, or that fails`, async () => {
+        const muxes = await link()
+        const [cut, inner] = [new Readable({ read() {} }), new Readable({ read() {} })]
+        const files = { whole: Readable.from(['all']), nested: Readable.from([inner]), cut }
+        const here = muxes.a.substream('late').on('error', () => {})
+        here.end(files)
+        await settled(muxes.a)
+        await Promise.all([muxes[closer].close(), closed(cut), closed(inner)])
+        const [arrived] = await once(muxes.b.substream('late'), 'data')
+        const failure = once(arrived.cut, 'error')
+        const [whole, [twin]] = await Promise.all([arrived.whole, arrived.nested].map(chunksOf))
+        assert.deepEqual(whole, ['all'])
+        assert.equal((await failure)[0].code, 'MUX_CLOSED')
+        await assert.rejects(outcome(twin), CLOSED)
+      })
+    }
+
     it('leaves both alone while an open substream may still lead to them', async () => {
       const { a, b } = await link()
       const channel = b.channel()
