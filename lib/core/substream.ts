@@ -166,6 +166,7 @@ export class Substream extends Duplex {
       return this
     }
     if (!this.writableEnded && !this.destroyed) {
+      this.#channel.writer.writtenByHand = true
       if (chunk !== undefined && chunk !== null) this.write(chunk, encoding as BufferEncoding)
       if (!this.destroyed) this.#channel.end()
       chunk = undefined

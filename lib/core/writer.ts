@@ -35,13 +35,14 @@ export class Writer {
   owesDrain = false
   /** How many streams are piped in. */
   sources = 0
+  /** Someone has written as no pipe does: with a callback, or through `end`. */
+  writtenByHand = false
   private readonly channel: Channel
   /** The callback of the write, or of the end, that waits for the outbox. */
   private waiting: Callback | undefined
   private closing = false
   private fate: Fate | undefined
   private writesInVain = 0
-  private usesCallbacks = false
 
   constructor(channel: Channel) {
     this.channel = channel
@@ -56,7 +57,7 @@ export class Writer {
     const isValid = chunk !== null && (channel.objectMode || bytes !== undefined)
     try {
       if (isValid && channel.isOpen() && !channel.stream.writableEnded) {
-        this.usesCallbacks ||= callback !== undefined
+        this.writtenByHand ||= callback !== undefined
         const borrowed = !isText && !this.isFromPipe(bytes)
         this.post(chunk, isText && this.keepsText(chunk, encoding) ? undefined : bytes, borrowed)
       } else {
@@ -147,7 +148,7 @@ export class Writer {
 
   /** A pipe gives its chunks away, and never passes a callback. Only large ones are worth the trust. */
   private isFromPipe(bytes: Buffer | undefined): boolean {
-    return this.sources > 0 && !this.usesCallbacks && (bytes?.length ?? 0) >= BULK_WRITE
+    return this.sources > 0 && !this.writtenByHand && (bytes?.length ?? 0) >= BULK_WRITE
   }
 
   private keepsText(text: string, encoding: BufferEncoding): boolean {

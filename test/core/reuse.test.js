@@ -49,6 +49,16 @@ describe('a Buffer that is used again', () => {
       assert.deepEqual(await bytesOf(there), Buffer.concat([pattern(8), pattern(20 * KiB)]))
     })
 
+    it("is not read after end's call, beside a stream that is piped in", async () => {
+      const { here, there } = await twins()
+      new Readable({ read() {} }).pipe(here)
+      const buffer = pattern(20 * KiB)
+      // A transport may keep what it is given past any callback, so this has to be a copy.
+      here.end(buffer)
+      buffer.fill(0)
+      assert.deepEqual(await bytesOf(there), pattern(20 * KiB))
+    })
+
     it('is safe when error() calls back a large write that is still queued', async () => {
       const { a, here, there } = await twins()
       const buffer = pattern(3 * MiB)
