@@ -10,7 +10,7 @@ import { afterMicrotasks, checkTimeout, startTimeout } from './defer.js'
 import { Engine, type Shell } from './engine.js'
 import type { Settings } from './options.js'
 import { MuxOutlet, type Carrier } from './outlet.js'
-import { failIfUnreadable } from './readers.js'
+import { failIfRefused } from './readers.js'
 import { Sources } from './sources.js'
 import { hasPacketListener } from './stream-state.js'
 import type { Substream } from './substream.js'
@@ -45,7 +45,7 @@ export class Mux extends Duplex {
   #reported: unknown
   #bytesIn = 0
   readonly #listenerError = (error: unknown): void => {
-    if (!failIfUnreadable(error)) reportListenerError(this, error)
+    if (!failIfRefused(error)) reportListenerError(this, error)
   }
 
   constructor(settings: Settings, onSubstream?: OnSubstream) {

@@ -3,7 +3,7 @@
 import { Writable } from '#platform'
 import { ignore } from '../callback.js'
 import { MuxError, toError } from '../errors.js'
-import { callGuarded, guard, ifAllFail } from '../guard.js'
+import { callGuarded, emitGuarded, guard, ifAllFail } from '../guard.js'
 import type { Channel } from './channel.js'
 
 type Pipe = (chunk: unknown) => void
@@ -14,17 +14,18 @@ const destinations = new WeakMap<object, object>()
 /** Node goes on emitting what a destroyed stream has buffered, which here would leave a hole. */
 const spoiled = new WeakSet<Channel>()
 
-/** What was thrown at an attempt to read a stream that the peer has made write-only. */
+/** What was thrown at an attempt to use a stream against the direction that the peer gave it. */
 const refusals = new WeakMap<object, Channel>()
 
-export function refuseReading(channel: Channel): never {
-  const error = new MuxError('MUX_REFUSED', `${channel.label} can only be written from this end`)
+export function refuseDirection(channel: Channel): never {
+  const use = channel.direction === 'readable' ? 'read' : 'written'
+  const error = new MuxError('MUX_REFUSED', `${channel.label} can only be ${use} from this end`)
   if (channel.isPeers) refusals.set(error, channel)
   throw error
 }
 
 /** Takes a listener's error. Such a refusal is the peer's doing, so it fails only the stream. */
-export function failIfUnreadable(error: unknown): boolean {
+export function failIfRefused(error: unknown): boolean {
   const channel = refusals.get(error as object)
   channel?.stream.destroy(error as Error)
   return channel !== undefined
@@ -47,7 +48,7 @@ export function notePipe<T extends object>({ stream }: Channel, pipe: () => T): 
 export function emitChunk(channel: Channel, args: unknown[]): boolean {
   const { stream, context } = channel
   const [chunk] = args
-  if (stream.destroyed && spoiled.has(channel)) return false
+  if (isSpoiled(channel)) return false
   const listeners = stream.rawListeners('data')
   const onMisfit = (error: unknown): void => {
     context.attachments.discardIn(chunk)
@@ -56,8 +57,7 @@ export function emitChunk(channel: Channel, args: unknown[]): boolean {
   const abandon = (): void => context.attachments.abandonIn(chunk)
   const onMistake = ifAllFail(listeners.length, abandon, context.host.listenerError)
   const onError = (error: unknown): void => {
-    const isExpected = chunk instanceof Uint8Array || Boolean(stream.readableEncoding)
-    if (!isExpected && wantedBytes(error)) onMisfit(error)
+    if (mayMisfit(channel, chunk) && wantedBytes(error)) onMisfit(error)
     else onMistake(error)
   }
   for (const listener of listeners) {
@@ -66,6 +66,19 @@ export function emitChunk(channel: Channel, args: unknown[]): boolean {
     else guard(() => pipeChunk(chunk, listener as Pipe, destination), onMisfit)
   }
   return listeners.length > 0
+}
+
+/** These listeners take chunks with `read`, and may meet the same trouble as those for `'data'`. */
+export function emitReadable(channel: Channel, hasReadValue: () => boolean): boolean {
+  return emitGuarded(channel.stream, 'readable', [], (error) => {
+    if (hasReadValue() && wantedBytes(error)) failReading(channel, error)
+    else channel.context.host.listenerError(error)
+  })
+}
+
+/** Whether a reader of bytes could refuse the chunk through no fault of its own. */
+export function mayMisfit({ stream }: Channel, chunk: unknown): boolean {
+  return !(chunk instanceof Uint8Array) && !stream.readableEncoding
 }
 
 /** Throws if the destination does. In Node 24 `pipe` catches that, and destroys the destination. */
@@ -81,6 +94,10 @@ function pipeChunk(chunk: unknown, pipe: Pipe, destination: Partial<Writable>): 
   if (!error || !(wantedBytes(error) || destination.listenerCount?.('error') === 1)) return
   destination.once?.('error', ignore)
   throw error
+}
+
+export function isSpoiled(channel: Channel): boolean {
+  return channel.stream.destroyed && spoiled.has(channel)
 }
 
 export function failReading(channel: Channel, cause: unknown): void {

@@ -7,7 +7,8 @@ import type { Message } from '../wire/packet.js'
 import type { Channel } from './channel.js'
 import { iterateEvents } from './event-iterator.js'
 import { checkEvent, checkName } from './names.js'
-import { emitChunk, failReading, notePipe, refuseReading } from './readers.js'
+import { emitChunk, emitReadable, failReading, isSpoiled, mayMisfit } from './readers.js'
+import { notePipe, refuseDirection } from './readers.js'
 import type { Handler } from './responder.js'
 import { sendMessage } from './send.js'
 import { isStreamEvent, PEER_ENDED } from './stream-events.js'
@@ -35,6 +36,8 @@ export class Substream extends Duplex {
   #warned = false
   /** The listeners have been told of the failure. */
   #reported = false
+  /** The last chunk that `read` gave is one that a reader of bytes could refuse. */
+  #hasReadValue = false
 
   constructor(channel: Channel, meta: unknown, options: SubstreamOptions) {
     const { settings } = channel.context
@@ -70,6 +73,7 @@ export class Substream extends Duplex {
   override emit(event: string | symbol, ...args: unknown[]): boolean {
     if (event === 'error') return this.#emitError(args[0])
     if (event === 'data') return emitChunk(this.#channel, args)
+    if (event === 'readable') return emitReadable(this.#channel, () => this.#hasReadValue)
     if (event === 'pipe') this.#channel.writer.sources++
     if (event === 'unpipe') this.#channel.writer.sources--
     if (typeof event === 'symbol' || isStreamEvent(event)) return this.#fire(event, args)
@@ -197,8 +201,10 @@ export class Substream extends Duplex {
   override read(size?: number): unknown {
     const { inbox } = this.#channel
     if (size === 0) return super.read(0)
+    if (isSpoiled(this.#channel)) return null
     inbox.paused = false
     const chunk: unknown = super.read(size)
+    if (chunk !== null) this.#hasReadValue = mayMisfit(this.#channel, chunk)
     inbox.afterRead(size, chunk !== null)
     return chunk
   }
@@ -351,7 +357,7 @@ export class Substream extends Duplex {
       this.once('end', () => this.allowHalfOpen || this.end())
       return
     }
-    const refuse = (): never => refuseReading(this.#channel)
+    const refuse = (): never => refuseDirection(this.#channel)
     Object.assign(this, { pipe: refuse, [Symbol.asyncIterator]: refuse })
   }
 }

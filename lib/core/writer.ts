@@ -1,12 +1,13 @@
 import { Buffer, nextTick, nextTurn } from '#platform'
 import type { Callback } from '../callback.js'
-import { MuxError, toError } from '../errors.js'
+import { toError } from '../errors.js'
 import { guard } from '../guard.js'
 import { asBuffer } from '../wire/bytes.js'
 import { Head } from '../wire/packet.js'
 import type { Channel } from './channel.js'
 import { BULK_WRITE } from './high-water.js'
 import { Item } from './inbox.js'
+import { refuseDirection } from './readers.js'
 import { sendBytes, sendMessage } from './send.js'
 
 /**
@@ -158,9 +159,7 @@ export class Writer {
 
   private post(chunk: unknown, bytes: Buffer | undefined, borrowed: boolean): void {
     const { channel } = this
-    if (channel.direction === 'readable') {
-      throw new MuxError('MUX_REFUSED', `${channel.label} can only be read from this end`)
-    }
+    if (channel.direction === 'readable') refuseDirection(channel)
     if (!bytes) sendMessage(channel, [Head.data, chunk])
     else if (bytes.length > 0 || channel.objectMode) sendBytes(channel, bytes, borrowed)
     if (channel.context.settings.echo && channel.listening) {

@@ -33,6 +33,12 @@ const READERS = {
     const hash = createHash('sha256')
     stream.on('data', (chunk) => hash.update(chunk) && taken.push(chunk))
   },
+  "a 'readable' listener"(stream, taken) {
+    const hash = createHash('sha256')
+    stream.on('readable', () => {
+      for (let chunk; (chunk = stream.read()) !== null; taken.push(chunk)) hash.update(chunk)
+    })
+  },
 }
 
 describe('a chunk that its reader cannot take', () => {
@@ -111,6 +117,17 @@ describe('a chunk that its reader cannot take', () => {
       const { a, b, listenerErrors } = await twins()
       b.on('connection', (stream) => stream.on('error', () => {}).pipe(sink([])))
       await assert.rejects(chunksOf(a.createReadStream()), { code: 'MUX_REFUSED' })
+      assert.deepEqual(listenerErrors, [])
+    })
+
+    it('fails when the peer has opened it so that it cannot be piped into', async () => {
+      const { a, b, listenerErrors } = await twins()
+      const piping = new Promise((resolve) => {
+        b.on('connection', (stream) => pipeline(Readable.from(['a']), stream).finally(resolve))
+      })
+      await assert.rejects(outcome(a.createWriteStream()), { code: 'MUX_REFUSED' })
+      await piping
+      await settled(a)
       assert.deepEqual(listenerErrors, [])
     })
 
