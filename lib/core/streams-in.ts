@@ -35,7 +35,14 @@ function isTransparent(part: object): boolean {
 }
 
 function isLeaf(part: object): boolean {
-  return part instanceof Error || ArrayBuffer.isView(part) || 'toJSON' in part
+  return part instanceof Error || ArrayBuffer.isView(part) || hasToJSON(part)
+}
+
+/** A peer's object may have data under that key. A getter is not run to find out. */
+function hasToJSON(part: object): boolean {
+  if (!('toJSON' in part)) return false
+  const own = Object.getOwnPropertyDescriptor(part, 'toJSON')
+  return !own || !('value' in own) || typeof own.value === 'function'
 }
 
 function isCollection(part: object): part is Iterable<unknown> {

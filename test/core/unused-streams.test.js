@@ -83,6 +83,14 @@ describe('a stream in a message', () => {
       })
     }
 
+    it('is closed beside a toJSON key that is only data, when its listener throws', async () => {
+      const { here, there } = await twins()
+      const file = endless()
+      there.on('data', () => assert.fail(MISTAKE))
+      here.write({ toJSON: 1, file })
+      await closed(file)
+    })
+
     it("is closed when its handler's result cannot cross", async () => {
       const { here, there } = await twins()
       const file = endless()
