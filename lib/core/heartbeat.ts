@@ -38,8 +38,8 @@ export class Heartbeat {
     this.stop()
     if (timeout === 0 || timeout > LONGEST_DELAY) return
     this.silentBeats = 0
-    // So that the peer knows to answer that data.
-    if (this.linked) this.scheduler.beforeNextData = () => this.probe()
+    // So that the peer knows to answer data.
+    if (this.linked) this.scheduler.beforeData(() => this.probe())
     const beat = (): void => {
       if (this.silentBeats++ >= BEATS_PER_TIMEOUT) onSilence()
       else if (this.silentBeats > 1) this.probe()
@@ -49,7 +49,7 @@ export class Heartbeat {
 
   stop(): void {
     clearInterval(this.timer)
-    this.scheduler.beforeNextData = undefined
+    this.scheduler.beforeData(undefined)
   }
 
   heard(): void {

@@ -40,8 +40,7 @@ const RELAY_SLACK = 32 * 1024 * 1024
 /** Decides what goes out when: others' data, then control packets, then each substream in turn. */
 export class Scheduler {
   closed = false
-  /** Runs once, in time for a control packet that it queues to go first. */
-  beforeNextData: (() => void) | undefined
+  private beforeNextData: (() => void) | undefined
   private readonly encoder: Encoder
   private readonly outlet: Outlet
   private readonly host: Host
@@ -89,6 +88,12 @@ export class Scheduler {
     if (!excess) return
     this.controls.takeAll()
     this.host.fail(excess)
+  }
+
+  /** Runs `task` once there is data to send, in time for a control packet that it queues to go first. */
+  beforeData(task: (() => void) | undefined): void {
+    if (task && this.senders.first) task()
+    else this.beforeNextData = task
   }
 
   wake(sender: Sender): void {

@@ -24,6 +24,16 @@ describe('a transfer that takes longer than the timeout', () => {
     })
   }
 
+  it('completes when the timeout is set just after the write', async () => {
+    const link = await slowLink('TCP', RATE)
+    const [sender, receiver] = [connect(link.client), connect(link.server)]
+    sender.substream('file').end(bytes)
+    sender.setTimeout(SHORT.timeout)
+    const received = await bytesOf(receiver.substream('file')).finally(link.close)
+    assert.ok(received.equals(bytes))
+    assert.equal(sender.errored, null)
+  })
+
   it('completes when the sender has closed its mux, and the link still holds the end', async () => {
     const runs = Object.keys(KINDS).map(async (kind) => {
       const link = await slowLink(kind, 2 * RATE, {})
