@@ -25,6 +25,8 @@ const WORDS = new Set<SocketMessage>([RESTART, HEARD, MISSED, CONTINUE])
 
 /** How long a first message waits for the `AGAIN` or `HELLO` that would be right behind it. */
 const DOUBT = 100
+/** How long a peer then gets to answer a reminder. */
+const PATIENCE = 2000
 /** This much is repeated without waiting for a report, which costs a late listener a round trip. */
 const SHORT_REPEAT = 4 * 1024
 
@@ -150,7 +152,13 @@ export class Opening {
     if (++this.#hellos === 2) this.#report()
     if (this.#hellos > 1) return
     if (this.#copied <= SHORT_REPEAT) this.restart()
-    else this.#secondHello = setTimeout(() => this.#assumeOlder(), DOUBT)
+    else this.#secondHello = setTimeout(() => this.#remind(), DOUBT)
+  }
+
+  /** An older peer that began to listen late has heard no signal yet, and answers any with a restart. */
+  #remind(): void {
+    this.#secondHello = setTimeout(() => this.#assumeOlder(), PATIENCE)
+    this.#host.transmit(AGAIN)
   }
 
   #assumeOlder(): void {

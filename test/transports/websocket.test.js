@@ -215,6 +215,23 @@ describe('fromWebSocket', () => {
     assert.ok(Buffer.concat(messages).equals(expected))
   })
 
+  it('does not repeat it to a peer whose second greeting is slow to come', async () => {
+    const [client, peer] = await sockets()
+    const heard = []
+    peer.on('message', (message, isBinary) => heard.push(isBinary ? 'binary' : `"${message}"`))
+    const hear = async (expected) => {
+      while (!expected.test(heard.join(' '))) await once(peer, 'message')
+    }
+    fromWebSocket(client).write(pattern(10 * KiB))
+    peer.send(Buffer.alloc(0))
+    // One empty text follows the data, and the next is the reminder.
+    await hear(/"" ""|restart/)
+    peer.send(Buffer.alloc(0))
+    peer.send('submux:heard')
+    await hear(/continue|restart/)
+    assert.deepEqual(heard.slice(-2), ['"submux:heard"', '"submux:continue"'])
+  })
+
   it('does not let a write wait for a report that lies behind unread data', async () => {
     const [client, peer] = await sockets()
     const transport = fromWebSocket(client)
