@@ -69,6 +69,18 @@ describe("what a drop-in holds of a peer's", () => {
     }
   })
 
+  it('does not stop it for a closed channel of which only the start is read', async () => {
+    const peek = (channel) => channel.once('readable', () => channel.read(4))
+    const [sender, mux] = [channels(), channels(peek)]
+    const arrived = record(mux, 'channel')
+    for (const content of [pattern(100 * KiB), 'second']) sender.createChannel().end(content)
+    sender.finalize()
+    const bytes = await bytesOf(sender)
+    for (const chunk of [bytes.subarray(0, -10), bytes.subarray(-10)]) mux.write(chunk)
+    await turns()
+    assert.equal(arrived.length, 2)
+  })
+
   it('does not stop it for a closed channel that is ignored', async () => {
     const [sender, mux] = [channels(), channels()]
     const arrived = record(mux, 'channel')

@@ -105,8 +105,8 @@ export class ChannelsMux extends EagerMux {
     const { registry, settings } = this.#engine
     stream.on(INBOX_MOVED, () => {
       if (!channel.heardEnd) return
-      // One that nobody has begun to read may be ignored for good, and must not stop the others.
-      const hasReader = stream.readableFlowing !== null || stream.readableDidRead
+      // One that nobody is reading may be ignored for good, and must not stop the others.
+      const hasReader = stream.readableFlowing !== null
       this.#backlog.note(channel, hasReader && channel.inbox.size > settings.window)
       // The application may never read it, and then nothing else would let go of it.
       registry.retire(channel, true)

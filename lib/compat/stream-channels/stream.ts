@@ -1,11 +1,12 @@
 import { nextTick } from '#platform'
+import { afterMicrotasks } from '../../core/defer.js'
 import { Substream } from '../../core/substream.js'
 import { EagerSubstream } from '../eager.js'
 
 /** Raised on an outgoing channel from the moment at which stream-channels would reuse its id. */
 export const ID_FREE: unique symbol = Symbol('idFree')
 
-/** Raised on an incoming channel when something has arrived or been read. */
+/** Raised on an incoming channel when something has arrived or been read, or a reader may have left. */
 export const INBOX_MOVED: unique symbol = Symbol('inboxMoved')
 
 /** A channel, in either direction. */
@@ -37,6 +38,17 @@ export class ChannelStream extends EagerSubstream {
     super.destroy(error)
     this.emit(ID_FREE)
     return this
+  }
+
+  /** Node's streams do not always raise `'removeListener'`, and notice a tick later. */
+  override removeListener(event: string | symbol, listener: (...args: never[]) => void): this {
+    super.removeListener(event, listener as () => void)
+    if (event === 'readable') afterMicrotasks(() => this.inboxMoved())
+    return this
+  }
+
+  override off(event: string | symbol, listener: (...args: never[]) => void): this {
+    return this.removeListener(event, listener)
   }
 
   override inboxMoved(): void {
