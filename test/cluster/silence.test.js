@@ -90,6 +90,21 @@ describe('a hub whose NATS server does not answer', () => {
     assert.ok(performance.now() - start < 3 * LEASE)
   })
 
+  it('leaves such a link too when it was busy, without waiting for the backlog', async () => {
+    const proxy = await startProxy(nats)
+    const { connection, hub } = await startOn([proxy, spare])
+    // At the least rate, what goes out between two pings would get over four minutes.
+    const busy = setInterval(() => connection.publish('application', BULK), LEASE / 50)
+    try {
+      await sleep(LEASE)
+      proxy.up = 0
+      await sleep(LEASE / 4)
+    } finally {
+      clearInterval(busy)
+    }
+    await warning(hub, /the hub leaves/)
+  })
+
   describe('because it has paused', () => {
     it('warns, and loses nothing, if it knows no other', async () => {
       const [a, b] = await Promise.all([0, 1].map(() => startOn([nats], { lease: 4000 })))

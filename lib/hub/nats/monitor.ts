@@ -136,7 +136,7 @@ export class Monitor {
   private async sendPing(): Promise<void> {
     const { unconfirmed } = this
     this.ping = 'sent'
-    this.silence.begin()
+    this.silence.begin(this.interval)
     this.silentFor = undefined
     // It fails when the client tries a new connection, and drops what it had yet to send.
     await this.connection.flush().catch(ignore)

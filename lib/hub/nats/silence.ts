@@ -5,6 +5,9 @@ import { probe } from './probe.js'
 /** The slowest link that is not taken for a dead one, in bytes a millisecond. */
 const SLOWEST_RATE = 4
 
+/** A link that has just carried more is not expected to slow down by more than this factor. */
+const MOST_SLOWDOWN = 16
+
 /** Roughly what a message takes besides its payload, in bytes. */
 const MESSAGE_OVERHEAD = 100
 
@@ -31,6 +34,8 @@ export class Silence {
   private unanswered = 0
   /** How long the bytes ahead of the ping may take. */
   private allowance = 0
+  /** How many bytes those are, and how long they have had. */
+  private backlog = { size: 0, time: 0 }
   private isServerAlive = false
   private cancelProbe: (() => void) | undefined
   private sentBeforePing = 0
@@ -41,11 +46,14 @@ export class Silence {
     this.patience = patience
   }
 
-  /** A ping goes out, and the one before it has been answered. */
-  begin(): void {
+  /** A ping goes out, at most `time` after the answer to the one before it. */
+  begin(time: number): void {
     const { outBytes, outMsgs } = this.connection.stats()
     const sent = outBytes + outMsgs * MESSAGE_OVERHEAD
-    this.allowance = (sent - this.sentBeforePing) / SLOWEST_RATE
+    const size = sent - this.sentBeforePing
+    const provenRate = this.backlog.size / (this.backlog.time + time)
+    this.allowance = size / Math.max(provenRate / MOST_SLOWDOWN, SLOWEST_RATE)
+    this.backlog = { size, time }
     this.sentBeforePing = sent
     this.hasProgressed()
     this.reset()
@@ -53,6 +61,7 @@ export class Silence {
 
   /** Lets time pass, and gives whether the server now counts as silent. */
   elapse(time: number): boolean {
+    this.backlog.time += time
     if (this.hasProgressed()) {
       this.reset()
       return false
