@@ -69,7 +69,7 @@ describe("what a drop-in holds of a peer's", () => {
     }
   })
 
-  it('does not stop it for a closed channel of which only the start is read', async () => {
+  it('stops it only for a moment for a closed channel of which only the start is read', async () => {
     const peek = (channel) => channel.once('readable', () => channel.read(4))
     const [sender, mux] = [channels(), channels(peek)]
     const arrived = record(mux, 'channel')
@@ -78,7 +78,9 @@ describe("what a drop-in holds of a peer's", () => {
     const bytes = await bytesOf(sender)
     for (const chunk of [bytes.subarray(0, -10), bytes.subarray(-10)]) mux.write(chunk)
     await turns()
-    assert.equal(arrived.length, 2)
+    assert.equal(arrived.length, 1, 'its reader may be between two reads')
+    await once(mux, 'channel')
+    assert.equal(arrived[0].readableLength, 100 * KiB - 4)
   })
 
   it('does not stop it for a closed channel that is ignored', async () => {

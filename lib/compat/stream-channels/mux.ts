@@ -47,7 +47,7 @@ export class ChannelsMux extends EagerMux {
     const settings = settingsFrom(PRESET, channelsWire({ limit, messageLimit }))
     super({ ...settings, substreamClass: ChannelStream })
     this.limit = limit
-    this.on('connection', (stream: Substream) => this.#arrived(stream))
+    this.on('connection', (stream: ChannelStream) => this.#arrived(stream))
   }
 
   createChannel(options?: ChannelOptions): Substream {
@@ -100,14 +100,13 @@ export class ChannelsMux extends EagerMux {
     })
   }
 
-  #arrived(stream: Substream): void {
+  #arrived(stream: ChannelStream): void {
     const channel = Substream.channelOf(stream)
     const { registry, settings } = this.#engine
     stream.on(INBOX_MOVED, () => {
       if (!channel.heardEnd) return
       // One that nobody is reading may be ignored for good, and must not stop the others.
-      const hasReader = stream.readableFlowing !== null
-      this.#backlog.note(channel, hasReader && channel.inbox.size > settings.window)
+      this.#backlog.note(channel, channel.inbox.size > settings.window && stream.hasReader())
       // The application may never read it, and then nothing else would let go of it.
       registry.retire(channel, true)
     })

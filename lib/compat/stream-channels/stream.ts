@@ -1,5 +1,5 @@
 import { nextTick } from '#platform'
-import { afterMicrotasks } from '../../core/defer.js'
+import { afterMicrotasks, type Timer } from '../../core/defer.js'
 import { Substream } from '../../core/substream.js'
 import { EagerSubstream } from '../eager.js'
 
@@ -9,10 +9,30 @@ export const ID_FREE: unique symbol = Symbol('idFree')
 /** Raised on an incoming channel when something has arrived or been read, or a reader may have left. */
 export const INBOX_MOVED: unique symbol = Symbol('inboxMoved')
 
+/** A reader that has no listener between its calls of `read` counts for this long after each. */
+const READER_GRACE = 1000
+
 /** A channel, in either direction. */
 export class ChannelStream extends EagerSubstream {
   /** A write calls back no sooner than the next tick, and the id is in use until then. */
   #justWritten = false
+  #lastRead = -Infinity
+  #grace: Timer | undefined
+
+  /** If that is only because of a recent `read`, `INBOX_MOVED` follows when it may have changed. */
+  hasReader(): boolean {
+    if (this.readableFlowing !== null) return true
+    const left = this.#lastRead + READER_GRACE - performance.now()
+    if (left <= 0) return false
+    clearTimeout(this.#grace)
+    this.#grace = setTimeout(() => this.inboxMoved(), left)
+    return true
+  }
+
+  override read(size?: number): unknown {
+    if (size !== 0 && !this.readableFlowing) this.#lastRead = performance.now()
+    return super.read(size)
+  }
 
   override write(...args: Parameters<Substream['write']>): boolean {
     if (!this.#justWritten) {
