@@ -82,6 +82,11 @@ export class Inbox {
     return this.urgent.first !== undefined
   }
 
+  /** The memory that a destroyed stream would keep: its meta, its failure and its own buffer. */
+  get lasting(): number {
+    return this.pinned + this.buffer.weight
+  }
+
   /** What arrives now is likely to wait. */
   get behind(): boolean {
     return this.size > 0 || this.state !== 'running' || this.paused || this.holds > 0

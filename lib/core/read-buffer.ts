@@ -27,6 +27,11 @@ export class ReadBuffer {
     this.quota = window / 4
   }
 
+  /** All the memory that it takes. */
+  get weight(): number {
+    return this.cost + this.footprint
+  }
+
   /** The reader has taken all that it can. */
   get drained(): boolean {
     const length = this.owner.stream.readableLength

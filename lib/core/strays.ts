@@ -43,12 +43,11 @@ export class Strays {
     this.count(channel, 1)
   }
 
-  /** Call it before the channel's inbox stops counting its meta, its failure and its unread data. */
+  /** Call it before the channel's inbox stops counting what the stream will go on holding. */
   takeOver(channel: Channel): void {
     const kept = this.strays.size > 0 ? this.kept.get(channel) : undefined
     if (!kept) return
-    const { size, footprint } = channel.inbox
-    const more = Math.max(SUBSTREAM_WEIGHT + size + footprint - kept.weight, 0)
+    const more = Math.max(SUBSTREAM_WEIGHT + channel.inbox.lasting - kept.weight, 0)
     kept.weight += more
     this.weight += more
   }

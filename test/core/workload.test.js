@@ -134,6 +134,29 @@ describe('a cancelled handler', () => {
     })
   }
 
+  it('is not charged for queued events, which go with their substream', async () => {
+    const { a, b } = gatedLink({ maxBuffered: 32 * MiB })
+    const handler = stubborn()
+    b.on('connection', (stream) => {
+      stream.on('error', () => {}).handle('work', () => (stream.pause(), handler()))
+    })
+    mock.timers.enable({ apis: ['setTimeout'] })
+    try {
+      for (const _ of range(70)) {
+        const here = a.createStream()
+        here.request('work').catch(() => {})
+        here.send('fill', large)
+        do await settled(a)
+        while (here.backlog > 0)
+        here.destroy()
+        while (b.stats().substreams > 0) await settled(a)
+      }
+      assert.equal(handler.calls.length, 70)
+    } finally {
+      mock.timers.reset()
+    }
+  })
+
   it('loses its place after ten seconds', async () => {
     const { a, b } = gatedLink({ maxRequests: 1 })
     const here = a.substream('s')
