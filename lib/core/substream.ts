@@ -36,7 +36,7 @@ export class Substream extends Duplex {
   #warned = false
   /** The listeners have been told of the failure. */
   #reported = false
-  /** The last chunk that `read` gave is one that a reader of bytes could refuse. */
+  /** `read` has given a chunk that a reader of bytes could refuse. */
   #hasReadValue = false
 
   constructor(channel: Channel, meta: unknown, options: SubstreamOptions) {
@@ -204,7 +204,7 @@ export class Substream extends Duplex {
     if (isSpoiled(this.#channel)) return null
     inbox.paused = false
     const chunk: unknown = super.read(size)
-    if (chunk !== null) this.#hasReadValue = mayMisfit(this.#channel, chunk)
+    if (chunk !== null) this.#hasReadValue ||= mayMisfit(this.#channel, chunk)
     inbox.afterRead(size, chunk !== null)
     return chunk
   }

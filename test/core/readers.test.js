@@ -99,6 +99,13 @@ describe('a chunk that its reader cannot take', () => {
       await assert.rejects(outcome(there), UNFIT)
     })
 
+    it("fails when a 'readable' listener joins it with good chunks that follow", async () => {
+      const { here, there } = await twins()
+      there.on('readable', () => Buffer.concat([there.read(), there.read(), there.read()]))
+      for (const chunk of [Buffer.from('a'), 42, Buffer.from('b')]) here.write(chunk)
+      await assert.rejects(outcome(there), UNFIT)
+    })
+
     it('fails under readline', async () => {
       const { here, there } = await twins()
       const lines = createInterface({ input: there })
