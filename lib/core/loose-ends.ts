@@ -37,10 +37,10 @@ export class LooseEnds {
       // One of ours on which the peer has said nothing may be a loose end there.
       if (!this.areAllThatIsLeft((channel) => isLoose(channel) || isIgnored(channel))) return
       for (const channel of this.context.registry.channels) {
-        if (!channel.live || !channel.dispatcher.unclaimed || channel.listening) continue
+        if (!channel.dispatcher.unclaimed || channel.listening) continue
         const error = unwanted(channel)
         finishStreamsIn(channel, error)
-        giveUp(channel, error)
+        if (channel.live) giveUp(channel, error)
       }
     }
     this.timer ??= unref(setInterval(dismissEnded, GRACE))

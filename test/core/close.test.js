@@ -46,6 +46,14 @@ describe('close()', () => {
       assert.equal((await chunksOf(b.substream('unwanted')))[0], 'hello')
     })
 
+    it('is not held by a stream inside a failed one that nobody at the peer asked for', async () => {
+      const { a } = await link()
+      const [here, file] = [a.substream('unwanted'), new Readable({ read() {} })]
+      here.write({ file })
+      here.error(new Error('enough'))
+      await Promise.all([a.close(), closed(file)])
+    })
+
     for (const closer of ['a', 'b']) {
       it(`at ${closer} leaves whoever asks later a stream that is whole, or that fails`, async () => {
         const muxes = await link()
