@@ -9,6 +9,7 @@ import type { Inlet } from './inlet.js'
 import type { Linked } from './list.js'
 import { Outbox, type OutboxOwner } from './outbox.js'
 import { abortPacket, cancelReason } from './reasons.js'
+import { Rejections } from './rejections.js'
 import { Requests } from './requests.js'
 import { Responder } from './responder.js'
 import { sendReason } from './send.js'
@@ -65,6 +66,7 @@ export class Channel implements OutboxOwner, Linked<Channel> {
   largest: number
   private lazyRequests: Requests | undefined
   private lazyResponder: Responder | undefined
+  private rejections: Rejections | undefined
   /** An abort that has to follow an open that is held. */
   private heldAbort: Packet | undefined
 
@@ -118,7 +120,7 @@ export class Channel implements OutboxOwner, Linked<Channel> {
     return !this.outbox.held && (this.outbox.state === 'closed' || this.opening !== undefined)
   }
 
-  /** Our failure waits for credit, which a reader that awaits a request of its own cannot give. */
+  /** Our failure is queued and needs credit, so the peer's requests may need `Rejections`. */
   get rejecting(): boolean {
     return this.outbox.state === 'failing' && this.inlets.some((inlet) => inlet.credited)
   }
@@ -227,6 +229,7 @@ export class Channel implements OutboxOwner, Linked<Channel> {
 
   outboxClosed(): void {
     const { successor } = this
+    this.rejections?.clear()
     if (!this.outbox.held) {
       this.successor = undefined
       successor?.release()
@@ -236,6 +239,7 @@ export class Channel implements OutboxOwner, Linked<Channel> {
 
   outboxMoved(): void {
     this.writer.moved()
+    this.rejections?.send()
     if (this.inbox.hasUrgent) this.inbox.schedule()
   }
 
@@ -276,7 +280,11 @@ export class Channel implements OutboxOwner, Linked<Channel> {
   turnAway({ message: [head, id], arrival }: Item): void {
     arrival?.discard()
     const isRequest = head === Head.request || head === Head.callback
-    if (isRequest && typeof id === 'number') this.responder.turnAway(id)
+    if (isRequest && typeof id === 'number') this.oweRejection(id)
+  }
+
+  oweRejection(id: unknown): void {
+    if (this.rejecting) (this.rejections ??= new Rejections(this)).add(id)
   }
 
   peerEnded(inlet: Inlet): void {

@@ -58,6 +58,11 @@ export class Outbox implements Sender {
     return this.borrowed > 0 || isFull(this.size, this.highWater, this.context.outgoing.holders)
   }
 
+  /** Only more credit can move its messages. */
+  get starved(): boolean {
+    return this.credit <= 0 && this.ordered.first !== undefined
+  }
+
   get ready(): boolean {
     return !this.held && (this.nextQueue() !== undefined || this.mayClose())
   }

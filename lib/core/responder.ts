@@ -5,8 +5,7 @@ import type { Channel } from './channel.js'
 import { unref, type Timer } from './defer.js'
 import type { Item } from './inbox.js'
 import { Job } from './job.js'
-import { repeatable } from './reasons.js'
-import { sendAlone, sendReason, sendRejection } from './send.js'
+import { sendAlone, sendReason } from './send.js'
 import { Table } from './table.js'
 
 export type Handler = (payload: unknown, context: RequestContext) => unknown
@@ -30,7 +29,6 @@ export class Responder {
   private lent = 0
   private inHandler = false
   private reminder: Timer | undefined
-  private rejection: Error | undefined
 
   constructor(channel: Channel) {
     this.channel = channel
@@ -126,17 +124,9 @@ export class Responder {
   close(reason: Error): void {
     clearTimeout(this.reminder)
     for (const id of this.jobs.keys()) {
-      this.turnAway(id)
+      this.channel.oweRejection(id)
       this.cancel(id, reason)
     }
-  }
-
-  /** Rejects a request with the substream's failure, if that is still queued. */
-  turnAway(id: unknown): void {
-    const { context, failure, rejecting } = this.channel
-    if (!failure || !rejecting) return
-    this.rejection ??= repeatable(context, failure)
-    sendRejection(this.channel, id, this.rejection)
   }
 
   private isWanted(job: Job): boolean {

@@ -106,6 +106,25 @@ describe('a waiter', () => {
         await a.ping()
       })
 
+      for (const chunks of [1, 20]) {
+        it(`is one of many, whose rejections evict none of ${chunks} queued chunks`, async () => {
+          const { a, b } = await link({ maxBuffered: 1024 * KiB })
+          const [here, there] = [a, b].map((mux) => mux.substream('s').on('error', () => {}))
+          const large = Object.assign(new Error('down'), { dump: 'x'.repeat(10 * KiB) })
+          here.handle('hang', () => new Promise(() => {}))
+          const asking = Promise.allSettled(range(500).map(() => there.pause().request('hang')))
+          for (const _ of range(chunks)) {
+            await settled(a)
+            here.write(Buffer.alloc(64 * KiB))
+          }
+          here.error(large)
+          assert.ok((await asking).every(({ reason }) => reason.dump === large.dump))
+          const arrived = record(there, 'data')
+          await assert.rejects(outcome(there.resume()), large)
+          assert.equal(arrived.length, chunks)
+        })
+      }
+
       it('is rejected through a relay', async () => {
         const { near, far, settle } = await relayed()
         far.on('error', () => {}).pause()
