@@ -69,22 +69,9 @@ describe("what a drop-in holds of a peer's", () => {
     }
   })
 
-  it('stops it only for a moment for a closed channel of which only the start is read', async () => {
-    const peek = (channel) => channel.once('readable', () => channel.read(4))
-    const [sender, mux] = [channels(), channels(peek)]
-    const arrived = record(mux, 'channel')
-    for (const content of [pattern(100 * KiB), 'second']) sender.createChannel().end(content)
-    sender.finalize()
-    const bytes = await bytesOf(sender)
-    for (const chunk of [bytes.subarray(0, -10), bytes.subarray(-10)]) mux.write(chunk)
-    await turns()
-    assert.equal(arrived.length, 1, 'its reader may be between two reads')
-    await once(mux, 'channel')
-    assert.equal(arrived[0].readableLength, 100 * KiB - 4)
-  })
-
-  it('does not stop it for a closed channel that is ignored', async () => {
-    const [sender, mux] = [channels(), channels()]
+  /** Writes a large channel that closes, and then a small one, to a mux with this listener. */
+  async function largeThenSmall(onChannel) {
+    const [sender, mux] = [channels(), channels(onChannel)]
     const arrived = record(mux, 'channel')
     for (const content of [pattern(100 * KiB), 'second']) sender.createChannel().end(content)
     sender.finalize()
@@ -92,6 +79,19 @@ describe("what a drop-in holds of a peer's", () => {
     // The second channel takes the last ten bytes.
     for (const chunk of [bytes.subarray(0, -10), bytes.subarray(-10)]) mux.write(chunk)
     await turns()
+    return { mux, arrived }
+  }
+
+  it('stops it only for a moment for a closed channel of which only the start is read', async () => {
+    const peek = (channel) => channel.once('readable', () => channel.read(4))
+    const { mux, arrived } = await largeThenSmall(peek)
+    assert.equal(arrived.length, 1, 'its reader may be between two reads')
+    await once(mux, 'channel')
+    assert.equal(arrived[0].readableLength, 100 * KiB - 4)
+  })
+
+  it('does not stop it for a closed channel that is ignored', async () => {
+    const { arrived } = await largeThenSmall()
     assert.equal(String(await bytesOf(arrived[1])), 'second')
   })
 

@@ -24,6 +24,14 @@ async function askAndCancel(mux, stream, count) {
   await settled(mux)
 }
 
+/** Makes two requests, lets the handlers start, and destroys the stream. */
+async function askAndDestroy(mux, stream) {
+  const asking = Promise.allSettled(range(2).map(() => stream.request('work')))
+  await settled(mux)
+  stream.destroy()
+  await asking
+}
+
 describe('a cancelled handler', () => {
   eachWire(({ link }) => {
     it('keeps its place until it settles', async () => {
@@ -45,13 +53,7 @@ describe('a cancelled handler', () => {
       const { a, b } = await link({}, { maxRequests: 2 })
       const handler = stubborn()
       b.on('substream', (_name, stream) => stream.on('error', () => {}).handle('work', handler))
-      for (const _ of range(5)) {
-        const here = a.substream('s')
-        const asking = Promise.allSettled(range(2).map(() => here.request('work')))
-        await settled(a)
-        here.destroy()
-        await asking
-      }
+      for (const _ of range(5)) await askAndDestroy(a, a.substream('s'))
       assert.equal(handler.calls.length, 2)
     })
 
@@ -59,13 +61,7 @@ describe('a cancelled handler', () => {
       const { a, b } = await link({}, { maxRequests: 2, maxSubstreams: 3 })
       const handler = stubborn()
       b.on('connection', (stream) => stream.on('error', () => {}).handle('work', handler))
-      for (const _ of range(10)) {
-        const here = a.createStream()
-        const asking = Promise.allSettled(range(2).map(() => here.request('work')))
-        await settled(a)
-        here.destroy()
-        await asking
-      }
+      for (const _ of range(10)) await askAndDestroy(a, a.createStream())
       const last = a.createStream().request('work')
       await settled(a)
       assert.equal(handler.calls.length, 6)
