@@ -68,16 +68,36 @@ export function emitChunk(channel: Channel, args: unknown[]): boolean {
   return listeners.length > 0
 }
 
+/** What `read` has given that a reader of bytes could refuse. */
+export interface ValuesRead {
+  /** It stays true, since a reader may gather chunks over several events before it joins them. */
+  any: boolean
+  /** Those given to the `'readable'` listeners that are running. */
+  batch: unknown[] | undefined
+}
+
+export function noteRead(channel: Channel, values: ValuesRead, chunk: unknown): void {
+  if (!mayMisfit(channel, chunk)) return
+  values.any = true
+  values.batch?.push(chunk)
+}
+
 /** These listeners take chunks with `read`, and may meet the same trouble as those for `'data'`. */
-export function emitReadable(channel: Channel, hasReadValue: () => boolean): boolean {
-  return emitGuarded(channel.stream, 'readable', [], (error) => {
-    if (hasReadValue() && wantedBytes(error)) failReading(channel, error)
-    else channel.context.host.listenerError(error)
+export function emitReadable(channel: Channel, values: ValuesRead): boolean {
+  const { attachments, host } = channel.context
+  const outer = values.batch
+  const batch: unknown[] = (values.batch = [])
+  const wasHeard = emitGuarded(channel.stream, 'readable', [], (error) => {
+    if (!values.any || !wantedBytes(error)) return host.listenerError(error)
+    attachments.abandonIn(batch)
+    failReading(channel, error)
   })
+  values.batch = outer
+  return wasHeard
 }
 
 /** Whether a reader of bytes could refuse the chunk through no fault of its own. */
-export function mayMisfit({ stream }: Channel, chunk: unknown): boolean {
+function mayMisfit({ stream }: Channel, chunk: unknown): boolean {
   return !(chunk instanceof Uint8Array) && !stream.readableEncoding
 }
 
@@ -111,5 +131,7 @@ function wantedBytes(error: unknown): boolean {
   const { code, message, stack }: Partial<NodeJS.ErrnoException> = toError(error)
   // For some values Node fails even to word that error.
   if (error instanceof TypeError && !code && stack?.includes('node:internal/errors')) return true
+  // These trust a value's `length` before they check its type.
+  if (/\.(concat|from) \(node:buffer:/.test(stack ?? '')) return true
   return code === 'ERR_INVALID_ARG_TYPE' && message.includes('Buffer')
 }

@@ -7,8 +7,8 @@ import type { Message } from '../wire/packet.js'
 import type { Channel } from './channel.js'
 import { iterateEvents } from './event-iterator.js'
 import { checkEvent, checkName } from './names.js'
-import { emitChunk, emitReadable, failReading, isSpoiled, mayMisfit } from './readers.js'
-import { notePipe, refuseDirection } from './readers.js'
+import { emitChunk, emitReadable, failReading, isSpoiled, noteRead } from './readers.js'
+import { notePipe, refuseDirection, type ValuesRead } from './readers.js'
 import type { Handler } from './responder.js'
 import { sendMessage } from './send.js'
 import { isStreamEvent, PEER_ENDED } from './stream-events.js'
@@ -36,8 +36,7 @@ export class Substream extends Duplex {
   #warned = false
   /** The listeners have been told of the failure. */
   #reported = false
-  /** `read` has given a chunk that a reader of bytes could refuse. */
-  #hasReadValue = false
+  readonly #valuesRead: ValuesRead = { any: false, batch: undefined }
 
   constructor(channel: Channel, meta: unknown, options: SubstreamOptions) {
     const { settings } = channel.context
@@ -73,7 +72,7 @@ export class Substream extends Duplex {
   override emit(event: string | symbol, ...args: unknown[]): boolean {
     if (event === 'error') return this.#emitError(args[0])
     if (event === 'data') return emitChunk(this.#channel, args)
-    if (event === 'readable') return emitReadable(this.#channel, () => this.#hasReadValue)
+    if (event === 'readable') return emitReadable(this.#channel, this.#valuesRead)
     if (event === 'pipe') this.#channel.writer.sources++
     if (event === 'unpipe') this.#channel.writer.sources--
     if (typeof event === 'symbol' || isStreamEvent(event)) return this.#fire(event, args)
@@ -204,7 +203,7 @@ export class Substream extends Duplex {
     if (isSpoiled(this.#channel)) return null
     inbox.paused = false
     const chunk: unknown = super.read(size)
-    if (chunk !== null) this.#hasReadValue ||= mayMisfit(this.#channel, chunk)
+    if (chunk !== null) noteRead(this.#channel, this.#valuesRead, chunk)
     inbox.afterRead(size, chunk !== null)
     return chunk
   }

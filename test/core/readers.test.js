@@ -106,6 +106,33 @@ describe('a chunk that its reader cannot take', () => {
       await assert.rejects(outcome(there), UNFIT)
     })
 
+    it('fails when Buffer.concat or Buffer.from trips over its length', async () => {
+      const concat = (chunk) => Buffer.concat([chunk])
+      const cases = [
+        [concat, undefined],
+        [concat, { length: -10 }],
+        [concat, { length: 'long' }],
+        [(chunk) => Buffer.from(chunk), { length: 1e20 }],
+      ]
+      for (const [use, wrong] of cases) {
+        const { here, there, listenerErrors } = await twins()
+        there.on('data', use)
+        here.write(wrong)
+        here.end()
+        await assert.rejects(outcome(there), UNFIT)
+        assert.deepEqual(listenerErrors, [])
+      }
+    })
+
+    it("closes a stream that a 'readable' listener took for bytes", async () => {
+      const { a, b, here, there } = await twins()
+      READERS["a 'readable' listener"](there, [])
+      const source = new PassThrough().on('error', () => {})
+      here.write(source)
+      await assert.rejects(outcome(there), UNFIT)
+      await Promise.all([closed(source), a.close(), b.close()])
+    })
+
     it('fails under readline', async () => {
       const { here, there } = await twins()
       const lines = createInterface({ input: there })
