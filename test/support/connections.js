@@ -91,14 +91,15 @@ async function openStdio() {
   }
 }
 
-async function openWebSocket() {
+/** `adapters` are the `fromWebSocket` of the client and of the server. */
+async function openWebSocket({ adapters = [fromWebSocket, fromWebSocket] } = {}) {
   const server = new WebSocketServer({ host, port: 0 })
   await once(server, 'listening')
   const client = new WebSocket(`ws://${host}:${server.address().port}`)
   const [[peer]] = await Promise.all([once(server, 'connection'), once(client, 'open')])
   return {
-    a: fromWebSocket(client),
-    b: fromWebSocket(peer),
+    a: adapters[0](client),
+    b: adapters[1](peer),
     cut: () => client.terminate(),
     async close() {
       client.terminate()

@@ -53,8 +53,8 @@ async function asResult(muxes, value) {
   return [result]
 }
 
-const ONE_WAY = { data: asData, argument: asArgument, meta: asMeta }
-const ON_A_LINK = { ...ONE_WAY, payload: asPayload, result: asResult }
+export const ONE_WAY = { data: asData, argument: asArgument, meta: asMeta }
+export const ON_A_LINK = { ...ONE_WAY, payload: asPayload, result: asResult }
 
 /**
  * Describes `fn({ wire, linked, open })` for a link and for a chain on every wire.
@@ -74,7 +74,7 @@ export function eachCrossing(fn) {
   }
 }
 
-function withCross(muxes, ways) {
+export function withCross(muxes, ways) {
   async function cross(value, check) {
     for (const [name, way] of Object.entries(ways)) {
       try {
