@@ -1,3 +1,5 @@
+import { isError } from './realm.js'
+
 // Every error that the library raises is a MuxError with one of these codes.
 
 export type MuxErrorCode =
@@ -76,8 +78,7 @@ export function hasCode(error: unknown, code: MuxErrorCode): error is MuxError {
 
 /** Anything can be thrown, or sent in an error's place, but streams fail only with Errors. */
 export function toError(reason: unknown): Error {
-  if (reason instanceof Error) return reason
-  if (Object.prototype.toString.call(reason) === '[object Error]') return reason as Error
+  if (isError(reason)) return reason
   const text = typeof reason === 'string' ? reason : 'failed with a value that is not an Error'
   return new Error(text, { cause: reason })
 }

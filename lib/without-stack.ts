@@ -1,3 +1,5 @@
+import { isError } from './realm.js'
+
 /**
  * A copy with no stack, nor any in its causes: where a server keeps its files is no business of a
  * client's. The original stays whole, for the server's own logs.
@@ -7,7 +9,7 @@ export function withoutStack<E extends Error>(error: E): E {
 }
 
 function copyOf(value: unknown, copies: Map<Error, Error>): unknown {
-  if (!(value instanceof Error)) return value
+  if (!isError(value)) return value
   const known = copies.get(value)
   if (known) return known
   const copy = Object.setPrototypeOf(new Error(), Object.getPrototypeOf(value)) as Error
@@ -16,7 +18,7 @@ function copyOf(value: unknown, copies: Map<Error, Error>): unknown {
   delete fields.stack
   for (const [key, field] of Object.entries(fields)) {
     const held: unknown = field.value
-    if (held instanceof Error) field.value = copyOf(held, copies)
+    if (isError(held)) field.value = copyOf(held, copies)
     else if (key === 'errors' && Array.isArray(held))
       field.value = held.map((each) => copyOf(each, copies))
   }

@@ -1,4 +1,5 @@
 import { depthError, MuxError, toError } from '../errors.js'
+import { isError } from '../realm.js'
 import { Footprint } from '../values/footprint.js'
 import { define } from '../values/tree.js'
 
@@ -53,7 +54,7 @@ export function orRefuse<T>(encode: () => T): T {
 /** The `usual` fields of an Error and its enumerable ones, as JSON, less those that cannot be. */
 export function errorToFields(error: Error, usual: string[]): Record<string, unknown> {
   const nested = (_key: string, value: unknown): unknown => {
-    if (!(value instanceof Error)) return value
+    if (!isError(value)) return value
     const keys = [...usual, ...Object.keys(value)]
     return Object.fromEntries(keys.map((key) => [key, Reflect.get(value, key)]))
   }

@@ -1,5 +1,6 @@
 import type { Readable, Writable } from 'node:stream'
 import { hasCode } from '../errors.js'
+import { isBytes } from '../realm.js'
 import type { Transport } from '../types/mux.js'
 import { giveAway } from '../values/own-bytes.js'
 import { unref } from './defer.js'
@@ -91,7 +92,7 @@ class Tether implements Carrier {
   write(chunks: unknown[]): void {
     const { writable } = this
     if (!this.isOpen) return
-    for (const chunk of chunks) if (chunk instanceof Uint8Array) giveAway(chunk)
+    for (const chunk of chunks) if (isBytes(chunk)) giveAway(chunk)
     if (chunks.length === 1) return void writable.write(chunks[0])
     writable.cork()
     for (const chunk of chunks) writable.write(chunk)

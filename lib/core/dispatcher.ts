@@ -1,5 +1,6 @@
 import { limitError, MuxError, within } from '../errors.js'
 import { ifAllFail } from '../guard.js'
+import { isBytes } from '../realm.js'
 import type { Validators } from '../types/spec.js'
 import { Head } from '../wire/packet.js'
 import type { Channel } from './channel.js'
@@ -133,7 +134,7 @@ export class Dispatcher implements InboxOwner {
   private fits(chunk: unknown): boolean {
     if (chunk === null || this.channel.direction === 'writable') return false
     if (this.stream.readableObjectMode) return true
-    if (typeof chunk === 'string' || chunk instanceof Uint8Array) return true
+    if (typeof chunk === 'string' || isBytes(chunk)) return true
     // A reader that joined a chain late has missed the open that said so.
     this.stream.learnObjectMode()
     return this.stream.readableObjectMode

@@ -3,6 +3,7 @@ import type { Callback } from '../callback.js'
 import { MuxError, protocolError, toError } from '../errors.js'
 import { unexpectedError, unexpectedFinish } from '../errors.js'
 import { emitForCaller, emitGuarded, guard, ifAllFail, reportListenerError } from '../guard.js'
+import { isBytes } from '../realm.js'
 import type { CloseOptions, MuxStats } from '../types/mux.js'
 import type { SubstreamOptions } from '../types/substream.js'
 import { isMismatch } from '../wire/mismatch.js'
@@ -256,7 +257,7 @@ export class Mux extends Duplex {
       },
       forward,
       foreign: (chunk, size) => {
-        const passes = !settings.circular && (settings.wire.objects || chunk instanceof Uint8Array)
+        const passes = !settings.circular && (settings.wire.objects || isBytes(chunk))
         if (!passes) this.#fire('foreign', chunk)
         else if (outlet.isRead) forward(chunk, size)
       },
@@ -285,7 +286,7 @@ export class Mux extends Duplex {
   #decode(chunk: unknown): void {
     const { decoder, heartbeat, scheduler, settings } = this.#engine
     heartbeat.heard()
-    if (chunk instanceof Uint8Array) this.#bytesIn += chunk.length
+    if (isBytes(chunk)) this.#bytesIn += chunk.length
     heartbeat.acknowledge(sizeOf(chunk))
     this.#outlet.mayBeTail = !settings.circular
     // What was sent before the chunk came goes out before it does.
@@ -359,5 +360,5 @@ export class Mux extends Duplex {
 
 /** A record on the object wire has no size, so it counts as a middling one. */
 function sizeOf(chunk: unknown): number {
-  return chunk instanceof Uint8Array ? chunk.length : 512
+  return isBytes(chunk) ? chunk.length : 512
 }

@@ -1,4 +1,5 @@
 import { Buffer } from '#platform'
+import { isBytes } from '../realm.js'
 import { compact, copyOf } from '../values/own-bytes.js'
 import { FRAGMENT_SIZE, INITIAL_CREDIT, PACKET_COST } from '../wire/packet.js'
 import type { Lane, Message, Route } from '../wire/packet.js'
@@ -158,7 +159,7 @@ export class Outbox implements Sender {
     let spent = 0
     for (let queue = this.nextQueue(); queue && spent < FRAGMENT_SIZE; queue = this.nextQueue()) {
       const entry = queue.first as Entry
-      const cost = entry.body instanceof Uint8Array ? this.sendSlice(entry) : this.sendBatch(entry)
+      const cost = isBytes(entry.body) ? this.sendSlice(entry) : this.sendBatch(entry)
       if (queue === this.ordered) this.credit -= cost
       spent += cost
     }
@@ -226,7 +227,7 @@ export class Outbox implements Sender {
       entry?.kind === lane &&
       entry.order < stop &&
       size + entry.weight <= room &&
-      !(entry.body instanceof Uint8Array) &&
+      !isBytes(entry.body) &&
       this.mayStart(entry)
     )
     const written = this.context.encoder.write(this.owner, { type: lane, messages })

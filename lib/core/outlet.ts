@@ -1,4 +1,5 @@
 import type { Readable } from 'node:stream'
+import { isBytes } from '../realm.js'
 import type { Outlet } from './scheduler.js'
 
 /** A transport that `connect` has tied to a mux. */
@@ -51,7 +52,7 @@ export class MuxOutlet implements Outlet {
   }
 
   write(chunks: unknown[]): void {
-    for (const chunk of chunks) if (chunk instanceof Uint8Array) this.bytesOut += chunk.length
+    for (const chunk of chunks) if (isBytes(chunk)) this.bytesOut += chunk.length
     this.carrier?.write(chunks)
     if (this.pushes) for (const chunk of chunks) this.readable.push(chunk)
   }

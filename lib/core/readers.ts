@@ -4,6 +4,7 @@ import { Writable } from '#platform'
 import { ignore } from '../callback.js'
 import { MuxError, toError } from '../errors.js'
 import { callGuarded, emitGuarded, guard, ifAllFail } from '../guard.js'
+import { isBytes } from '../realm.js'
 import type { Channel } from './channel.js'
 
 type Pipe = (chunk: unknown) => void
@@ -98,7 +99,7 @@ export function emitReadable(channel: Channel, values: ValuesRead): boolean {
 
 /** Whether a reader of bytes could refuse the chunk through no fault of its own. */
 function mayMisfit({ stream }: Channel, chunk: unknown): boolean {
-  return !(chunk instanceof Uint8Array) && !stream.readableEncoding
+  return !isBytes(chunk) && !stream.readableEncoding
 }
 
 /** Throws if the destination does. In Node 24 `pipe` catches that, and destroys the destination. */
@@ -128,9 +129,9 @@ export function failReading(channel: Channel, cause: unknown): void {
 
 /** How Node's decoders, hashes and byte streams refuse any other value. */
 function wantedBytes(error: unknown): boolean {
-  const { code, message, stack }: Partial<NodeJS.ErrnoException> = toError(error)
+  const { name, code, message, stack }: Partial<NodeJS.ErrnoException> = toError(error)
   // For some values Node fails even to word that error.
-  if (error instanceof TypeError && !code && stack?.includes('node:internal/errors')) return true
+  if (name === 'TypeError' && !code && stack?.includes('node:internal/errors')) return true
   // These trust a value's `length` before they check its type.
   if (/\.(concat|from) \(node:buffer:/.test(stack ?? '')) return true
   return code === 'ERR_INVALID_ARG_TYPE' && message.includes('Buffer')

@@ -1,4 +1,5 @@
 import { MuxError, toError } from '../errors.js'
+import { isError } from '../realm.js'
 import { FRAGMENT_SIZE, Head, type Message, type Packet, type Sealed } from '../wire/packet.js'
 import type { Context } from './context.js'
 import type { Item } from './inbox.js'
@@ -21,7 +22,7 @@ export function sealReason(
     const sealed = attachments.sealWithoutStreams([...start, reason])
     if (sealed.size <= limit) return sealed
   } catch (problem) {
-    if (!(reason instanceof Error)) reason = problem
+    if (!isError(reason)) reason = problem
   }
   attachments.discardIn(original)
   return attachments.sealAtAnySize([...start, slim(reason, limit)])

@@ -1,3 +1,4 @@
+import { classOf, isError, isMap, isPlainObject, isSet } from '../realm.js'
 import { isStream, type AnyStream } from './bridge.js'
 
 /** The streams that sending `value` would have sent. */
@@ -29,13 +30,12 @@ function childrenOf(parent: object): Iterable<unknown> {
 
 function isTransparent(part: object): boolean {
   if (isCollection(part) || ArrayBuffer.isView(part)) return true
-  if ([Date, RegExp, URL, ArrayBuffer].some((Class) => part instanceof Class)) return true
-  const prototype: unknown = Object.getPrototypeOf(part)
-  return (prototype === Object.prototype || prototype === null) && !isLeaf(part)
+  if (['Date', 'RegExp', 'URL', 'ArrayBuffer'].includes(classOf(part))) return true
+  return (isPlainObject(part) || Object.getPrototypeOf(part) === null) && !isLeaf(part)
 }
 
 function isLeaf(part: object): boolean {
-  return part instanceof Error || ArrayBuffer.isView(part) || hasToJSON(part)
+  return isError(part) || ArrayBuffer.isView(part) || hasToJSON(part)
 }
 
 /** A peer's object may have data under that key. A getter is not run to find out. */
@@ -46,11 +46,11 @@ function hasToJSON(part: object): boolean {
 }
 
 function isCollection(part: object): part is Iterable<unknown> {
-  return Array.isArray(part) || part instanceof Map || part instanceof Set
+  return Array.isArray(part) || isMap(part) || isSet(part)
 }
 
 function isStreamInstance(part: object): part is AnyStream {
-  const isInstance = typeof part === 'object' && Object.getPrototypeOf(part) !== Object.prototype
+  const isInstance = typeof part === 'object' && !isPlainObject(part)
   return isInstance && !isLeaf(part) && isStream(part)
 }
 

@@ -2,6 +2,7 @@ import { Buffer, nextTick, nextTurn } from '#platform'
 import type { Callback } from '../callback.js'
 import { toError } from '../errors.js'
 import { guard } from '../guard.js'
+import { isBytes } from '../realm.js'
 import { asBuffer } from '../wire/bytes.js'
 import { Head } from '../wire/packet.js'
 import type { Channel } from './channel.js'
@@ -144,7 +145,7 @@ export class Writer {
 
   private asBytes(chunk: unknown): Buffer | undefined {
     if (ArrayBuffer.isView(chunk) && Buffer.isBuffer(chunk)) return chunk
-    return !this.channel.objectMode && chunk instanceof Uint8Array ? asBuffer(chunk) : undefined
+    return !this.channel.objectMode && isBytes(chunk) ? asBuffer(chunk) : undefined
   }
 
   /** A pipe gives its chunks away, and never passes a callback. Only large ones are worth the trust. */

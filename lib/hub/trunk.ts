@@ -1,6 +1,7 @@
 import { Buffer, Duplex } from '#platform'
 import type { Callback } from '../callback.js'
 import { MuxError } from '../errors.js'
+import { isBytes } from '../realm.js'
 
 export const TrunkPacket = { open: 0, bytes: 1, ack: 2, reset: 3 } as const
 
@@ -23,7 +24,7 @@ export class Trunk extends Duplex {
   }
 
   receive(kind: unknown, payload: unknown): void {
-    if (kind === TrunkPacket.bytes && payload instanceof Uint8Array) {
+    if (kind === TrunkPacket.bytes && isBytes(payload)) {
       this.acknowledge(payload.length)
       this.push(payload)
     } else if (kind === TrunkPacket.ack && typeof payload === 'number') {

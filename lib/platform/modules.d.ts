@@ -1,7 +1,7 @@
 // These packages come without types.
 
 declare module 'readable-stream' {
-  export { Duplex, Readable, Transform, Writable, type TransformOptions } from 'node:stream'
+  export { Duplex, Readable, Stream, Transform, Writable, type TransformOptions } from 'node:stream'
 }
 
 declare module 'process/browser.js' {

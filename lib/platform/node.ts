@@ -1,4 +1,7 @@
 // All that the library needs from its host. The `#platform` import picks this file on Node.
+// Jest's jsdom has no global setImmediate.
+import { setImmediate } from 'node:timers'
+
 export { Buffer } from 'node:buffer'
 export { EventEmitter } from 'node:events'
 export { Duplex, Readable, Writable } from 'node:stream'

@@ -4,6 +4,7 @@ import type { Callback } from '../callback.js'
 import { toError, transportClosed } from '../errors.js'
 import { guard } from '../guard.js'
 import type { Untyped } from '../types/spec.js'
+import { isBuffer } from '../wire/bytes.js'
 import { Feed } from './feed.js'
 import { Pump } from './pump.js'
 import type { PullDuplex, Termination } from './types.js'
@@ -52,7 +53,7 @@ class PullTransport extends Duplex {
 
   override _write(chunk: unknown, _encoding: BufferEncoding, callback: Callback): void {
     // A sink never says when it is done with a chunk, and after the callback the writer may reuse it.
-    this.#offer = { chunk: chunk instanceof Buffer ? Buffer.from(chunk) : chunk, callback }
+    this.#offer = { chunk: isBuffer(chunk) ? Buffer.from(chunk) : chunk, callback }
     if (this.#outputAborted) this.#windDown()
     else this.#feed.serve()
   }

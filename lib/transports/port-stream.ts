@@ -1,6 +1,7 @@
 import type { Duplex } from 'node:stream'
 import type { Callback } from '../callback.js'
 import { MuxError } from '../errors.js'
+import { isBytes } from '../realm.js'
 import { copyOf } from '../values/own-bytes.js'
 import { MessageStream } from './message-stream.js'
 
@@ -147,7 +148,7 @@ class PortStream extends MessageStream {
   }
 
   #take(bytes: Uint8Array): void {
-    if (!(bytes instanceof Uint8Array)) return this.#reject('data that is not bytes')
+    if (!isBytes(bytes)) return this.#reject('data that is not bytes')
     if (!this.inputOpen) return this.#reject('data after its end')
     if (this.#owed >= WINDOW) return this.#reject('more than its window')
     this.#owed += bytes.length + OVERHEAD

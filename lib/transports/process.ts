@@ -1,6 +1,7 @@
 import type { Duplex } from 'node:stream'
 import { Buffer } from '#platform'
 import { MuxError } from '../errors.js'
+import { isBytes } from '../realm.js'
 import { listenToEmitter } from './listen.js'
 import { costOf, isPortMessage, portStream, WINDOW } from './port-stream.js'
 import type { Port, PortListener, PortMessage } from './port-stream.js'
@@ -76,7 +77,7 @@ class ProcessPort implements Port {
   }
 
   #decode(message: PortMessage & { bytes?: unknown; sample?: unknown }): unknown {
-    if (message.submux === 'hello') this.#carriesBytes = message.sample instanceof Uint8Array
+    if (message.submux === 'hello') this.#carriesBytes = isBytes(message.sample)
     if (typeof message.bytes !== 'string') return message
     return { ...message, bytes: Buffer.from(message.bytes, 'base64') }
   }

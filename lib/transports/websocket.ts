@@ -1,5 +1,6 @@
 import type { Duplex } from 'node:stream'
 import { MuxError } from '../errors.js'
+import { classOf, isError } from '../realm.js'
 import { copyOf } from '../values/own-bytes.js'
 import { listenToTarget } from './listen.js'
 import type { SocketMessage } from './opening.js'
@@ -56,7 +57,7 @@ export function fromWebSocket(webSocket: WebSocketLike): Duplex {
     throw new TypeError("fromWebSocket takes a WebSocket, the browser's or the ws package's")
   }
   /** A browser's WebSocket takes a copy of each message, but one that imitates it may not. */
-  const copies = Object.prototype.toString.call(ws) === '[object WebSocket]'
+  const copies = classOf(ws) === 'WebSocket'
   /** Messages that `ws` has no copy of, and has yet to let go of. */
   let loans = 0
   const socket: MessageSocket = {
@@ -111,7 +112,7 @@ export function fromWebSocket(webSocket: WebSocketLike): Duplex {
     },
     error({ error }: { error?: unknown }) {
       // A browser gives no reason, and raises this for a plain cut too, which 'close' then reports.
-      if (isNode && error instanceof Error) stream.destroy(error)
+      if (isNode && isError(error)) stream.destroy(error)
       else if (!stream.hasOpened) {
         stream.destroy(
           new MuxError('MUX_CLOSED', 'the WebSocket could not connect', { cause: error }),

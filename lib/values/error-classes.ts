@@ -1,5 +1,6 @@
 import { deserializeError } from 'serialize-error'
 import { MuxError } from '../errors.js'
+import { isError } from '../realm.js'
 
 type ErrorClass = abstract new (...args: never[]) => Error
 
@@ -29,7 +30,7 @@ const names = new Map<object, string>()
  */
 export function registerError(errorClass: ErrorClass, name: string = errorClass.name): void {
   const prototype: unknown = errorClass.prototype
-  if (!(prototype instanceof Error)) throw new TypeError('registerError takes a subclass of Error')
+  if (!isError(prototype)) throw new TypeError('registerError takes a subclass of Error')
   if (name.includes(SEPARATOR)) throw new TypeError('the name of an Error class is a single line')
   prototypes.set(name, prototype)
   names.set(prototype, name)

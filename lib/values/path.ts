@@ -1,3 +1,5 @@
+import { isMap, isSet } from '../realm.js'
+
 /** Spells out the way down a trail of nested values, such as `.user.tags[2]`. */
 export function describePath(trail: unknown[]): string {
   return trail
@@ -8,9 +10,9 @@ export function describePath(trail: unknown[]): string {
 
 function describeStep(parent: object, child: unknown): string {
   if (Array.isArray(parent)) return `[${parent.indexOf(child)}]`
-  if (parent instanceof Set) return `.values()[${[...parent].indexOf(child)}]`
-  if (parent instanceof Map) {
-    const entry = [...(parent as Map<unknown, unknown>)].find(([, value]) => value === child)
+  if (isSet(parent)) return `.values()[${[...parent].indexOf(child)}]`
+  if (isMap(parent)) {
+    const entry = [...parent].find(([, value]) => value === child)
     if (!entry) return `.keys()[${[...parent.keys()].indexOf(child)}]`
     return `.get(${typeof entry[0] === 'string' ? JSON.stringify(entry[0]) : '…'})`
   }

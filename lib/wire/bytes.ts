@@ -1,6 +1,12 @@
 import { Buffer } from '#platform'
+import { isBytes } from '../realm.js'
 
 export const EMPTY: Buffer = Buffer.alloc(0)
+
+/** In a browser each iframe has its own class, and `Buffer.isBuffer` trusts a mere property. */
+export function isBuffer(value: unknown): value is Buffer {
+  return isBytes(value) && Buffer.isBuffer(value)
+}
 
 /** A chunk as a Buffer over the same memory, or undefined if it is neither bytes nor text. */
 export function asBuffer(chunk: unknown): Buffer | undefined {

@@ -1,4 +1,5 @@
 import { Buffer } from '#platform'
+import { isBytes } from '../realm.js'
 import { varintLength, writeVarint } from './varint.js'
 
 /** A stretch of some larger memory. It is always copied. */
@@ -54,7 +55,7 @@ function gathered(prefix: Part[], parts: Part[]): Uint8Array[] {
   const chunks: Uint8Array[] = []
   let small = [...prefix]
   for (const part of parts) {
-    if (part instanceof Uint8Array && part.length >= WORTH_A_CHUNK) {
+    if (isBytes(part) && part.length >= WORTH_A_CHUNK) {
       chunks.push(join([], small), part)
       small = []
     } else {

@@ -1,5 +1,6 @@
 import { Buffer } from '#platform'
 import { MuxError } from '../errors.js'
+import { isBytes } from '../realm.js'
 
 // How each wire's packets look, so that a mux can tell a peer on another wire from foreign data.
 
@@ -63,7 +64,7 @@ export class MismatchWatch {
   check(chunk: unknown): void {
     if (this.confirmed) return
     if (isPacketRecord(chunk)) throw wireMismatch(this.ours, 'object')
-    if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array)) return
+    if (typeof chunk !== 'string' && !isBytes(chunk)) return
     const seen = Buffer.concat([this.tail, typeof chunk === 'string' ? Buffer.from(chunk) : chunk])
     this.tail = Buffer.from(seen.subarray(-LONGEST_RECORD_START))
     if (seen.includes(RESUME_MARKER)) throw resumeMismatch()

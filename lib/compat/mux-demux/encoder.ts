@@ -1,5 +1,6 @@
 import { Buffer } from '#platform'
 import { hasCode, MuxError } from '../../errors.js'
+import { isError } from '../../realm.js'
 import { Head } from '../../wire/packet.js'
 import type { Message, OpenPacket, Packet, Route, Sealed } from '../../wire/packet.js'
 import type { Encoder } from '../../wire/wire.js'
@@ -89,7 +90,7 @@ export class TupleEncoder implements Encoder {
       return { event: 'new', value: announcement, line: value }
     }
     if (value === NULL_CHUNK) return { event: 'data', value: this.encode(null) }
-    if (!(value instanceof Error)) return { event: 'data', value: this.encode(value) }
+    if (!isError(value)) return { event: 'data', value: this.encode(value) }
     const fields = errorToFields(value, [])
     return { event: 'data', value: this.encode(fields), asReason: this.reason(value) }
   }
@@ -102,7 +103,7 @@ export class TupleEncoder implements Encoder {
   }
 
   private error(reason: unknown): Body {
-    const plain = reason instanceof Error ? errorToFields(reason, ['message']) : reason
+    const plain = isError(reason) ? errorToFields(reason, ['message']) : reason
     return { event: 'error', value: this.encode(isObject(plain) ? plain : String(plain)) }
   }
 

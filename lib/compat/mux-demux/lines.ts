@@ -1,7 +1,7 @@
 import { Buffer } from '#platform'
 import { protocolError } from '../../errors.js'
 import { copyOf } from '../../values/own-bytes.js'
-import { Collector } from '../../wire/bytes.js'
+import { Collector, isBuffer } from '../../wire/bytes.js'
 import { checkJsonText } from '../../wire/json/check-text.js'
 import { isObject, orRefuse, weigh } from '../plain.js'
 import { bytesOf, checkLength, type Codec, type Limits, type Reader } from './codec.js'
@@ -19,7 +19,7 @@ export const jsonbCodec: Codec<string> = lineCodec(
   function (key, value) {
     // By now `value` is what the Buffer's toJSON has made of it.
     const original = this[key]
-    if (original instanceof Buffer) return BASE64 + original.toString('base64')
+    if (isBuffer(original)) return BASE64 + original.toString('base64')
     return typeof value === 'string' && value.startsWith(':') ? `:${value}` : value
   },
   (_key, value) => {

@@ -1,5 +1,6 @@
 import { Buffer } from '#platform'
 import { depthError, MuxError, protocolError } from '../../errors.js'
+import { isBytes } from '../../realm.js'
 import { checkFootprint, Footprint } from '../../values/footprint.js'
 import { define, isIndexLike } from '../../values/tree.js'
 import { copyOf } from '../../values/own-bytes.js'
@@ -79,7 +80,7 @@ class Packer {
     if (typeof value !== 'object') {
       throw new MuxError('MUX_UNSUPPORTED_VALUE', `cannot send a ${typeof value}`)
     }
-    if (value instanceof Uint8Array) return this.bytes(BYTES, value)
+    if (isBytes(value)) return this.bytes(BYTES, value)
     if (depth >= this.maxDepth) throw depthError(this.maxDepth)
     if ('toJSON' in value && typeof value.toJSON === 'function') {
       return this.value(value.toJSON(), depth + 1)

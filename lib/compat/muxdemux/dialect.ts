@@ -2,8 +2,10 @@ import { Buffer, nextTick } from '#platform'
 import type { Settings } from '../../core/options.js'
 import { isStreamEvent } from '../../core/stream-events.js'
 import { limitError, MuxError, protocolError } from '../../errors.js'
+import { isError } from '../../realm.js'
 import { Footprint } from '../../values/footprint.js'
 import { copyOf } from '../../values/own-bytes.js'
+import { isBuffer } from '../../wire/bytes.js'
 import { checkJsonText } from '../../wire/json/check-text.js'
 import type { Dialect, PacketRecord } from '../../wire/json/dialect.js'
 import { MAX_NAME_BYTES, type Message, type Packet } from '../../wire/packet.js'
@@ -84,7 +86,7 @@ export class MuxdemuxDialect implements Dialect {
 
   bytesFromJson(json: unknown): Buffer | undefined {
     if (!isObject(json)) return undefined
-    if (json instanceof Buffer) return json
+    if (isBuffer(json)) return json
     return json.type === 'Buffer' && Array.isArray(json.data) ? copyOf(json.data) : undefined
   }
 
@@ -175,8 +177,8 @@ export class MuxdemuxDialect implements Dialect {
   }
 
   private argToJson(arg: unknown): unknown {
-    if (arg instanceof Buffer) return this.bytesToJson(arg)
-    if (!(arg instanceof Error)) return copyIfBytes(arg)
+    if (isBuffer(arg)) return this.bytesToJson(arg)
+    if (!isError(arg)) return copyIfBytes(arg)
     const usual = ERROR_FIELDS.filter((key) => key !== 'stack' || this.settings.stacks)
     return { ...errorToFields(arg, usual), type: 'Error' }
   }

@@ -1,6 +1,7 @@
 import { Buffer } from '#platform'
 import type { Settings } from '../../core/options.js'
 import { copyOf } from '../../values/own-bytes.js'
+import { isBuffer } from '../../wire/bytes.js'
 import { JsonDecoder, ObjectDecoder } from '../../wire/json/decoder.js'
 import type { PacketRecord } from '../../wire/json/dialect.js'
 import { RecordEncoder } from '../../wire/json/encoder.js'
@@ -76,7 +77,7 @@ class WholeChunkDecoder extends JsonDecoder {
   }
 
   protected override foreign(chunk: unknown): void {
-    if (chunk instanceof Buffer) this.pieces.push(chunk)
+    if (isBuffer(chunk)) this.pieces.push(chunk)
     else super.foreign(chunk)
   }
 

@@ -1,3 +1,5 @@
+import { isError } from '../../realm.js'
+
 /** JetStream's error codes. */
 export const Code = {
   noPeers: 10005,
@@ -14,7 +16,7 @@ export const Code = {
 
 /** Whether JetStream itself has answered with this error. */
 export function isAnswer(error: unknown): error is Error & { code: number } {
-  return error instanceof Error && 'code' in error && typeof error.code === 'number'
+  return isError(error) && 'code' in error && typeof error.code === 'number'
 }
 
 export function hasCode(error: unknown, ...codes: number[]): boolean {

@@ -1,4 +1,5 @@
 // What hubs send each other through NATS. docs/protocol.md describes it, under "Hub".
+import { isBytes } from '../../realm.js'
 import type { Tree } from '../../values/tree.js'
 import { pack, unpackOne } from '../../wire/binary/msgpack.js'
 import { asBuffer } from '../../wire/bytes.js'
@@ -42,7 +43,7 @@ interface Unreadable {
 }
 
 const CHECKS = new Map<unknown, (fields: unknown[]) => boolean>([
-  ['part', ([index, , , bytes]) => typeof index === 'number' && bytes instanceof Uint8Array],
+  ['part', ([index, , , bytes]) => typeof index === 'number' && isBytes(bytes)],
   ['join', ([token]) => typeof token === 'string' && /^[\w-]{43}$/.test(token)],
   ['mark', ([count]) => typeof count === 'number'],
   [

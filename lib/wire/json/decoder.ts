@@ -1,5 +1,6 @@
 import { Buffer } from '#platform'
 import { limitError, protocolError } from '../../errors.js'
+import { isBytes } from '../../realm.js'
 import type { Handles } from '../../values/tree.js'
 import { asBuffer } from '../bytes.js'
 import { isPacketRecord, JSON_MARKER, MismatchWatch } from '../mismatch.js'
@@ -67,7 +68,7 @@ export class ObjectDecoder implements Decoder {
 
   protected foreign(chunk: unknown): void {
     this.watch.check(chunk)
-    const hasLength = typeof chunk === 'string' || chunk instanceof Uint8Array
+    const hasLength = typeof chunk === 'string' || isBytes(chunk)
     this.sink.foreign(chunk, hasLength ? chunk.length : OBJECT_SIZE)
   }
 }

@@ -1,5 +1,6 @@
 import { Buffer } from '#platform'
 import { depthError, protocolError } from '../../errors.js'
+import { isError } from '../../realm.js'
 import type { Handles } from '../../values/tree.js'
 import { checkedOpen, isCount, isKey } from '../check-open.js'
 import { versionMismatch } from '../mismatch.js'
@@ -59,7 +60,7 @@ export class RecordReader {
   }
 
   unseal(sealed: Sealed, handles?: Handles): Message {
-    if (sealed.body instanceof Error) throw sealed.body
+    if (isError(sealed.body)) throw sealed.body
     const [method, args] = sealed.body as Call
     if (method !== 'emit') {
       return [HEADS.get(method)].concat(this.dialect.argsFromJson(args, sealed.size, handles))
@@ -128,7 +129,8 @@ export class RecordReader {
     try {
       return { body: call, size: sizeOfArgs(call[1]) }
     } catch (error) {
-      if (error instanceof RangeError) return { body: depthError(this.maxDepth), size: 0 }
+      if (isError(error) && error.name === 'RangeError')
+        return { body: depthError(this.maxDepth), size: 0 }
       throw protocolError('args is not JSON', error)
     }
   }
