@@ -2,10 +2,10 @@ import { eventRate, openChannels } from './shared/sending.js'
 import { Sink } from './shared/sink.js'
 
 export const sendOver16 =
-  (kind) =>
+  (kind, nextMessage) =>
   async ({ dial, ask }) => {
     const channels = await openChannels(await dial(), kind, 16)
-    return async (duration) => ({ rate: await eventRate(channels, ask, duration) })
+    return async (duration) => ({ rate: await eventRate(channels, ask, duration, nextMessage) })
   }
 
 export default {

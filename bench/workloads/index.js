@@ -2,6 +2,7 @@ import bulk from './bulk.js'
 import churn from './churn.js'
 import events from './events.js'
 import { fanOut } from './fan-out.js'
+import kinds from './kinds.js'
 import latency from './latency.js'
 import longLink from './long-link.js'
 import many from './many.js'
@@ -10,9 +11,12 @@ import requests from './requests.js'
 import roundTrips from './round-trips.js'
 import scaling from './scaling.js'
 import websocket from './websocket.js'
+import worn from './worn.js'
 
 export const workloads = {
   events,
+  ...kinds,
+  worn,
   objects,
   bulk,
   'round-trips': roundTrips,

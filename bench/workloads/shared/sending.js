@@ -23,9 +23,9 @@ export async function flood(channels, nextMessage, { duration = Infinity, count 
 }
 
 /** Events a second, timed until the server's Sink has the last of them. */
-export function eventRate(channels, ask, duration) {
+export function eventRate(channels, ask, duration, nextMessage = nextEvent) {
   return perSecond(async () => {
-    const sent = await flood(channels, nextEvent, { duration })
+    const sent = await flood(channels, nextMessage, { duration })
     await ask('received', sent)
     return sent
   })

@@ -5,6 +5,11 @@ export class Sink {
   #count = 0
   #expected = Infinity
   #onReached
+  #check
+
+  constructor(check = checkEvent) {
+    this.#check = check
+  }
 
   accept(channel, kind) {
     channel.listen(kind === 'bytes' ? this.#byteListener() : this.#eventListener())
@@ -24,7 +29,7 @@ export class Sink {
   #eventListener() {
     let lastId = 0
     return (event) => {
-      checkEvent(event)
+      this.#check(event)
       if (event.id <= lastId) throw new Error(`event ${event.id} arrived after ${lastId}`)
       lastId = event.id
       this.#add(1)
