@@ -3,6 +3,8 @@ import { EventEmitter } from '#platform'
 
 export type OnError = (error: unknown) => void
 
+export type Listener = (this: unknown, argument: unknown) => unknown
+
 interface Emitter {
   rawListeners(event: string | symbol): unknown[]
 }
@@ -40,6 +42,20 @@ export function callGuarded(
 ): void {
   try {
     catchRejection(Reflect.apply(listener as () => unknown, receiver, args), onError)
+  } catch (error) {
+    onError(error)
+  }
+}
+
+/** For the commonest event, which has one argument and so needs no list of them. */
+export function callWithOne(
+  listener: Listener,
+  receiver: unknown,
+  argument: unknown,
+  onError: OnError,
+): void {
+  try {
+    catchRejection(listener.call(receiver, argument), onError)
   } catch (error) {
     onError(error)
   }

@@ -20,3 +20,4 @@ export type {
   SubstreamOptions,
 } from './types/substream.js'
 export { registerError } from './values/error-classes.js'
+export { registerType } from './values/registered-types.js'

@@ -13,7 +13,7 @@ const CONTROLS = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu
 const SOURCE_WIDTH = 8
 const VALUES_WIDTH = 200
 
-const dialect = taggedDialect(settingsFrom({ maxDepth: MAX_DEPTH }))
+const dialect = taggedDialect(settingsFrom({ maxDepth: MAX_DEPTH, maxMessageSize: Infinity }))
 
 /** The escapes are JSON's, so that a line of JSON keeps its meaning. */
 export function escapeControls(text: string): string {
@@ -24,9 +24,11 @@ export function escapeControls(text: string): string {
 }
 
 /** Values are spelled as on the json wire, which loses nothing. */
-export function asJson(packet: InspectedPacket): string {
-  const args = packet.args && dialect.argsToJson([Head.data, ...packet.args])
-  return escapeControls(JSON.stringify({ ...packet, args }))
+export async function asJson(packet: InspectedPacket): Promise<string> {
+  const written = packet.args && dialect.argsToJson([Head.data, ...packet.args])
+  // For the content of Blobs.
+  await written?.finish(packet.size ?? 0)
+  return escapeControls(JSON.stringify({ ...packet, args: written?.args }))
 }
 
 export function asText(packet: InspectedPacket): string {

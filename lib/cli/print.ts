@@ -18,7 +18,7 @@ export async function printPackets({ file, json, substreams }: Inspection): Prom
   try {
     for await (const packet of input.pipe(packets) as AsyncIterable<InspectedPacket>) {
       if (substreams && !belongs(packet, substreams)) continue
-      if (!process.stdout.write(`${format(packet)}\n`)) await once(process.stdout, 'drain')
+      if (!process.stdout.write(`${await format(packet)}\n`)) await once(process.stdout, 'drain')
     }
   } finally {
     input.destroy()

@@ -1,9 +1,9 @@
 import { depthError, MuxError, toError } from '../errors.js'
 import { isError } from '../realm.js'
 import { Footprint } from '../values/footprint.js'
-import { define } from '../values/tree.js'
+import { define } from '../values/define.js'
 
-// muxdemux and mux-demux send plain values, as JSON would, where our own wires send trees.
+// muxdemux and mux-demux send plain values, as JSON would, where our own wires tag each kind.
 
 /** What any value is taken to weigh, besides its text or bytes. */
 const VALUE_SIZE = 8

@@ -1,11 +1,14 @@
-import { checkMessageSize, MuxError, protocolError } from '../errors.js'
-import type { Handles, Tree } from '../values/tree.js'
+import { nextTick } from '#platform'
+import { checkMessageSize, MuxError, protocolError, within } from '../errors.js'
+import type { Handles } from '../values/handles.js'
 import { isCount } from '../wire/check-open.js'
 import type { Message, Sealed } from '../wire/packet.js'
+import type { Queue } from '../wire/wire.js'
 import { Arrival, undelivered } from './arrival.js'
-import { bridge, closeStream, isStream, sidesOf, type AnyStream } from './bridge.js'
+import { bridge, closeStream, isIterable, isStream, sidesOf, type AnyStream } from './bridge.js'
 import type { Channel } from './channel.js'
 import type { Context } from './context.js'
+import { isIterator } from './iterables.js'
 import type { Opener } from './opener.js'
 import { streamsIn } from './streams-in.js'
 import { Substream } from './substream.js'
@@ -33,6 +36,7 @@ export class Attachments implements Handles {
   private readonly opener: Opener
   /** The streams met so far in the message being sealed, and the channel that carries each. */
   private leaving: Map<AnyStream, Channel> | undefined
+  private sender: Channel | undefined
   private arriving: Channel[] | undefined
   private source = ''
   private parcel: Parcel | undefined
@@ -44,14 +48,17 @@ export class Attachments implements Handles {
   }
 
   /** Call `takeParcel` next. If the message is refused, the streams in it are closed. */
-  seal(message: Message, largest = this.context.settings.maxMessageSize): Sealed {
+  seal(message: Message, sender?: Channel, queue?: Queue): Sealed {
+    const largest = sender?.largest ?? this.context.settings.maxMessageSize
     // A getter or toJSON may send a message of its own.
-    const outer = this.leaving
+    const { leaving: outer, sender: outerSender } = this
     this.leaving = undefined
+    this.sender = sender
     this.limit.size = largest
     try {
-      const sealed = this.context.encoder.seal(message, this)
-      checkMessageSize(sealed.size, { maxMessageSize: largest })
+      const sealed = this.context.encoder.seal(message, this, queue)
+      // A drop-in's encoder leaves this to us.
+      if (sealed.size > largest) checkMessageSize(sealed.size, { maxMessageSize: largest })
       if (this.leaving) this.parcel = this.dispatch(this.leaving)
       return sealed
     } catch (error) {
@@ -60,25 +67,14 @@ export class Attachments implements Handles {
       throw error
     } finally {
       this.leaving = outer
+      this.sender = outerSender
     }
   }
 
-  sealWithoutStreams(message: Message): Sealed {
-    return this.context.encoder.seal(message, NO_STREAMS)
-  }
-
-  /** For what has to go out even if `maxMessageSize` is too small for it. */
-  sealAtAnySize(message: Message): Sealed {
-    return this.context.encoder.seal(message, {
-      ...NO_STREAMS,
-      limit: { size: Infinity, name: '' },
-    })
-  }
-
-  /** Seals a message so that any mux with the same wire and limits can send it, if it is not too large. */
-  sealShared(message: Message): Sealed {
-    const { encoder } = this.context
-    return encoder.sealShared?.(message, NO_STREAMS) ?? this.sealWithoutStreams(message)
+  /** Any mux with the same wire and limits can send the result, if it is not too large. */
+  sealWithoutStreams(message: Message, terms?: Pick<Handles, 'limit' | 'urgent'>): Sealed {
+    const warn = (warning: MuxError): void => this.warn(warning)
+    return this.context.encoder.seal(message, { ...NO_STREAMS, ...terms, warn })
   }
 
   /** Call `takeArrival` next. `waits` says that the application will not get it at once. */
@@ -135,8 +131,14 @@ export class Attachments implements Handles {
     return isStream(value)
   }
 
-  lower(value: object): Tree[] {
-    const stream = value as AnyStream
+  warn(warning: MuxError): void {
+    const named = this.sender ? within(this.sender.label, warning) : warning
+    // Not in the middle of the message, or what a listener sends would come before it.
+    nextTick(() => this.context.host.warn(named))
+  }
+
+  split(value: object): unknown[] {
+    const stream = isReusable(value) ? oneUseOf(value) : (value as AnyStream)
     const leaving = (this.leaving ??= new Map<AnyStream, Channel>())
     if (alreadySent.has(stream) || leaving.has(stream)) {
       throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot send a channel or stream twice')
@@ -155,7 +157,7 @@ export class Attachments implements Handles {
     return [channel.id, DIRECTIONS.indexOf(direction), objectMode, allowHalfOpen && !own]
   }
 
-  raise([key, index, objectMode, allowHalfOpen]: Tree[]): unknown {
+  join([key, index, objectMode, allowHalfOpen]: unknown[]): unknown {
     const direction = typeof index === 'number' ? DIRECTIONS.at(index) : undefined
     if (!isCount(key) || !direction || this.context.registry.inlet(this.source, key)) {
       throw protocolError('a stream in a message has a bad channel or direction')
@@ -194,10 +196,19 @@ export class Attachments implements Handles {
   }
 }
 
+/** An iterable that starts afresh for each reader can be sent any number of times. */
+function isReusable(value: object): value is AsyncIterable<unknown> {
+  return isIterable(value) && !isIterator(value)
+}
+
+function oneUseOf(iterable: AsyncIterable<unknown>): AsyncIterable<unknown> {
+  return { [Symbol.asyncIterator]: () => iterable[Symbol.asyncIterator]() }
+}
+
 const NO_STREAMS: Handles = {
   owns: isStream,
-  lower() {
+  split() {
     throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot broadcast a stream, or fail with one')
   },
-  raise: () => undefined,
+  join: () => undefined,
 }

@@ -2,6 +2,7 @@ import type { Duplex, Readable, Writable } from 'node:stream'
 import { Writable as WritableClass } from '#platform'
 import { ignore } from '../callback.js'
 import { MuxError, toError } from '../errors.js'
+import { fromIterable, isAsyncSource } from './iterables.js'
 import { relay } from './relay.js'
 import { Substream } from './substream.js'
 import { fromWebReadable, fromWebWritable, isWebReadable, isWebWritable } from './web-streams.js'
@@ -13,7 +14,7 @@ type WebPair = { readable: ReadableStream<unknown>; writable: WritableStream<unk
 
 type WebStream = ReadableStream<unknown> | WritableStream<unknown> | WebPair
 
-export type AnyStream = Readable | Writable | WebStream
+export type AnyStream = Readable | Writable | WebStream | AsyncIterable<unknown>
 
 interface Sides {
   readonly direction: 'duplex' | 'readable' | 'writable'
@@ -22,12 +23,18 @@ interface Sides {
 }
 
 export function isStream(value: object): value is AnyStream {
-  return isNodeStream(value) || isWebReadable(value) || isWebWritable(value) || isWebPair(value)
+  return isNodeStream(value) || isWebStream(value) || isAsyncSource(value)
+}
+
+/** Node's streams and the Web's are async iterables too, but have more to offer. */
+export function isIterable(stream: object): stream is AsyncIterable<unknown> {
+  return !isNodeStream(stream) && !isWebStream(stream)
 }
 
 /** What the stream offers to whoever receives it. */
 export function sidesOf(stream: AnyStream): Sides {
-  if (!isNodeStream(stream)) return sidesOfWeb(stream)
+  if (isWebStream(stream) && !isNodeStream(stream)) return sidesOfWeb(stream)
+  if (!isNodeStream(stream)) return { direction: 'readable', objectMode: true, allowHalfOpen: true }
   const node = stream as Partial<Duplex>
   // A child's stdin is a Duplex too, with its readable side switched off.
   const reads = typeof node.read === 'function' && (node.readable || !node.writable)
@@ -47,7 +54,7 @@ export function bridge(stream: AnyStream, carrier: Substream): void {
     return
   }
   const { direction } = Substream.channelOf(carrier)
-  const [source, sink] = isNodeStream(stream) ? [stream, stream] : webSides(stream)
+  const [source, sink] = isNodeStream(stream) ? [stream, stream] : asNodeStreams(stream)
   if (direction !== 'readable') pipeOut(source as Readable, carrier, direction === 'writable')
   if (direction !== 'writable') pipeIn(carrier, borrow(sink as Writable), direction === 'readable')
 }
@@ -57,6 +64,8 @@ export function closeStream(stream: AnyStream): void {
   if (isNodeStream(stream)) {
     // A file that turns out not to exist reports it even after this.
     stream.on('error', ignore).destroy()
+  } else if (!isWebStream(stream)) {
+    fromIterable(stream).destroy()
   } else if (isWebPair(stream)) {
     closeStream(stream.readable)
     closeStream(stream.writable)
@@ -135,7 +144,8 @@ function sidesOfWeb(stream: WebStream): Sides {
   }
 }
 
-function webSides(stream: WebStream): [Readable?, Writable?] {
+function asNodeStreams(stream: WebStream | AsyncIterable<unknown>): [Readable?, Writable?] {
+  if (!isWebStream(stream)) return [fromIterable(stream)]
   if (isWebPair(stream)) return [fromWebReadable(stream.readable), fromWebWritable(stream.writable)]
   return isWebReadable(stream) ? [fromWebReadable(stream)] : [undefined, fromWebWritable(stream)]
 }
@@ -148,6 +158,10 @@ function isNodeStream(value: object): value is Readable | Writable {
   const { pipe, on, read, write } = value as Partial<Duplex>
   const moves = typeof read === 'function' || typeof write === 'function'
   return moves && typeof pipe === 'function' && typeof on === 'function'
+}
+
+function isWebStream(value: object): value is WebStream {
+  return isWebReadable(value) || isWebWritable(value) || isWebPair(value)
 }
 
 function isWebPair(value: object): value is WebPair {

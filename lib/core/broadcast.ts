@@ -31,7 +31,7 @@ export function prepareBroadcast(
   const variants: [Settings, Sealed][] = []
   const sealFor = ({ context }: Channel): Sealed => {
     for (const [settings, sealed] of variants) if (alike(settings, context.settings)) return sealed
-    const sealed = context.attachments.sealShared(message)
+    const sealed = context.attachments.sealWithoutStreams(message)
     variants.push([context.settings, sealed])
     return sealed
   }

@@ -1,8 +1,10 @@
 import type { Readable, Writable } from 'node:stream'
+import { isSocket } from '#platform'
 import { hasCode } from '../errors.js'
 import { isBytes } from '../realm.js'
 import type { Transport } from '../types/mux.js'
 import { giveAway } from '../values/own-bytes.js'
+import { recycle } from './blocks.js'
 import { unref } from './defer.js'
 import { Mux } from './mux.js'
 import type { Carrier } from './outlet.js'
@@ -35,6 +37,7 @@ class Tether implements Carrier {
   private readonly mux: Mux
   private readonly readable: Readable
   private readonly writable: Writable
+  private readonly isSocket: boolean
   private onEnded: (() => void) | undefined
   private lastWords: ReturnType<typeof setInterval> | undefined
   private linger: ReturnType<typeof setTimeout> | undefined
@@ -43,6 +46,7 @@ class Tether implements Carrier {
     this.mux = mux
     this.readable = readable
     this.writable = writable
+    this.isSocket = isSocket(writable)
   }
 
   get hasRoom(): boolean {
@@ -93,9 +97,12 @@ class Tether implements Carrier {
     const { writable } = this
     if (!this.isOpen) return
     for (const chunk of chunks) if (isBytes(chunk)) giveAway(chunk)
+    if (chunks.length === 0) return
     if (chunks.length === 1) return void writable.write(chunks[0])
     writable.cork()
-    for (const chunk of chunks) writable.write(chunk)
+    for (const chunk of chunks.slice(0, -1)) writable.write(chunk)
+    // Any other stream may keep a chunk after it has called back.
+    writable.write(chunks.at(-1), this.isSocket ? (error) => error || recycle(chunks) : undefined)
     writable.uncork()
   }
 

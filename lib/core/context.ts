@@ -5,6 +5,7 @@ import type { Attachments } from './attachments.js'
 import type { Budget } from './budget.js'
 import type { Batch } from './defer.js'
 import type { Inbox } from './inbox.js'
+import type { Loads } from './loads.js'
 import type { Settings } from './options.js'
 import type { Reception } from './reception.js'
 import type { Registry } from './registry.js'
@@ -41,6 +42,7 @@ export interface Context {
   readonly registry: Registry
   readonly reception: Reception
   readonly attachments: Attachments
+  readonly loads: Loads
   readonly workload: Workload
   readonly incoming: Budget
   /** The memory that the incoming messages take once decoded, which can be many times their size. */

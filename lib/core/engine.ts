@@ -8,6 +8,7 @@ import type { Context, Host } from './context.js'
 import { Batch } from './defer.js'
 import { Heartbeat } from './heartbeat.js'
 import type { Inbox } from './inbox.js'
+import { Loads } from './loads.js'
 import { LooseEnds } from './loose-ends.js'
 import { Opener } from './opener.js'
 import type { Settings } from './options.js'
@@ -39,6 +40,7 @@ export class Engine implements Context {
   readonly reception: Reception = new Reception(this)
   readonly attachments: Attachments = new Attachments(this, this.opener)
   readonly looseEnds: LooseEnds = new LooseEnds(this)
+  readonly loads: Loads = new Loads()
   readonly heartbeat: Heartbeat
   readonly workload: Workload
   readonly incoming: Budget
@@ -137,7 +139,9 @@ export class Engine implements Context {
   private isLast(packet: Packet): boolean {
     if (packet.type === 'end' || packet.type === 'abort') return true
     const last = packet.type === 'messages' ? packet.messages.at(-1) : undefined
-    return last !== undefined && this.decoder.isFailure(last)
+    if (!last) return false
+    while (!this.decoder.isFailure(last)) if (!last.moveOn?.()) return false
+    return true
   }
 
   /** Messages are traced where they are unsealed. */

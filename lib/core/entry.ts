@@ -1,3 +1,4 @@
+import type { Loading } from '../values/blobs.js'
 import { PACKET_COST, type Lane, type Sealed } from '../wire/packet.js'
 import type { Parcel } from './attachments.js'
 import type { Linked } from './list.js'
@@ -9,6 +10,9 @@ export class Entry implements Linked<Entry>, Sealed {
   readonly kind: Lane | 'bytes'
   body: unknown
   size: number
+  loading: Loading | undefined
+  lease: Sealed['lease']
+  readonly takesMore: boolean
   /** How many messages share its body. */
   count = 1
   /** The streams inside the message. */
@@ -23,11 +27,26 @@ export class Entry implements Linked<Entry>, Sealed {
   /** How much of it has gone out. */
   sent = 0
 
-  constructor(kind: Lane | 'bytes', body: unknown, size: number, parcel?: Parcel) {
+  constructor(kind: Lane | 'bytes', sealed: Sealed, parcel?: Parcel) {
     this.kind = kind
-    this.body = body
-    this.size = size
+    this.body = sealed.body
+    this.size = sealed.size
+    this.loading = sealed.loading
+    this.lease = sealed.lease
+    this.takesMore = sealed.takesMore === true
     this.parcel = parcel
-    this.weight = size + PACKET_COST
+    this.weight = sealed.size + PACKET_COST
+  }
+
+  /** It has been written in full. A request's entry lives on until its answer. */
+  release(): void {
+    this.lease?.release()
+    this.body = this.lease = undefined
+  }
+
+  /** It will not be sent. */
+  discard(): void {
+    this.release()
+    this.parcel?.discard()
   }
 }

@@ -47,8 +47,8 @@ export class Inlet {
         channel.peerAborted(this.unsealReason(packet.reason, channel))
       else if (!this.ended || isAnswer(packet)) this.receiveContent(packet, channel)
     } catch (error) {
-      // Past a limit the packet's end is still known, so only its substream has to fail.
-      if (!hasCode(error, 'MUX_LIMIT')) throw error
+      // The packet's end is still known, so only its substream has to fail.
+      if (!hasCode(error, 'MUX_LIMIT') && !hasCode(error, 'MUX_UNSUPPORTED_VALUE')) throw error
       channel.reject(within(channel.label, error))
     }
     channel.inbox.deliver()
@@ -78,12 +78,23 @@ export class Inlet {
     if (packet.type === 'bytes') return this.receiveBytes(packet, channel)
     if (packet.type === 'fragment') return this.receiveFragment(packet, channel)
     if (packet.type !== 'messages' && packet.type !== 'answers') return
-    if (packet.type === 'messages') {
-      let cost = 0
-      for (const sealed of packet.messages) cost += sealed.size + PACKET_COST
-      this.charge(cost, channel)
+    for (const run of packet.messages) this.receiveRun(run, packet.type, channel)
+  }
+
+  private receiveRun(run: Sealed, lane: Lane, channel: Channel): void {
+    const isCharged = lane === 'messages' && this.credited
+    let cost = (run.rest ?? run.size) + PACKET_COST
+    if (isCharged) this.charge(cost, channel)
+    for (;;) {
+      this.receiveMessage(run, lane, channel)
+      if (!run.moveOn?.()) return
+      // A packet's messages together could take many times the budget.
+      this.context.decoded.enforce()
+      if (!isCharged) continue
+      // How many messages a packet holds shows only as they are read.
+      this.owed += PACKET_COST
+      if ((cost += PACKET_COST) > MAX_PACKET_COST) throw this.overdrawn(this.owed, channel)
     }
-    for (const sealed of packet.messages) this.receiveMessage(sealed, packet.type, channel)
   }
 
   private end(channel: Channel): void {
@@ -138,9 +149,11 @@ export class Inlet {
     // Both ends have failed at once, so what ours has queued will get no more credit.
     if (!channel.listening && decoder.isFailure(sealed)) return channel.peerAborted(undefined)
     if (!channel.wants(lane)) return
+    const { maxMessageSize, wire } = settings
+    const isLarge = (sealed.rest ?? Infinity) > maxMessageSize && sealed.size > maxMessageSize
     // Text on a byte substream is a write like any other, and writes have no limit.
-    const mayBeText = !this.objectMode && sealed.size <= settings.wire.longestText * 8
-    if (!mayBeText) checkMessageSize(sealed.size, settings)
+    const mayBeText = isLarge && !this.objectMode && sealed.size <= wire.longestText * 8
+    if (isLarge && !mayBeText) checkMessageSize(sealed.size, settings)
     const message = attachments.unseal(sealed, this.source, channel.inbox.behind)
     const arrival = attachments.takeArrival()
     const { footprint } = decoder
@@ -171,12 +184,19 @@ export class Inlet {
   /** A sender may start a packet while it has any credit at all. */
   private charge(cost: number, channel: Channel): void {
     if (!this.credited) return
-    const allowed = Math.max(this.context.settings.window, INITIAL_CREDIT)
-    if (this.owed >= allowed || cost > MAX_PACKET_COST) {
-      const used = `${this.owed + cost} bytes against a window of ${allowed}`
-      throw protocolError(`the peer ignores credit on ${channel.label}, with ${used}`)
+    if (this.owed >= this.allowed || cost > MAX_PACKET_COST) {
+      throw this.overdrawn(this.owed + cost, channel)
     }
     this.owed += cost
+  }
+
+  private get allowed(): number {
+    return Math.max(this.context.settings.window, INITIAL_CREDIT)
+  }
+
+  private overdrawn(owed: number, channel: Channel): Error {
+    const used = `${owed} bytes against a window of ${this.allowed}`
+    return protocolError(`the peer ignores credit on ${channel.label}, with ${used}`)
   }
 
   private trace(message: unknown[], size: number, channel: Channel): void {

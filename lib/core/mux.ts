@@ -228,6 +228,8 @@ export class Mux extends Duplex {
     // A listener has ended the mux, and the rest of the chunk comes first.
     if (this.#feeding) return nextTick(() => this.destroyed || this._final(callback))
     const engine = this.#engine
+    if (engine.loads.busy)
+      return engine.loads.whenIdle(() => this.destroyed || this._final(callback))
     // A packet is not broken just because we stop listening in the middle of it.
     const truncated = this.#outlet.carrier?.hasInput ? undefined : this.#finishInput()
     engine.finish(unexpectedFinish(truncated))

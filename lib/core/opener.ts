@@ -1,6 +1,7 @@
 import { within, type MuxError } from '../errors.js'
 import type { SubstreamOptions } from '../types/substream.js'
 import { Head, type Key, type Kind, type Sealed } from '../wire/packet.js'
+import type { Parcel } from './attachments.js'
 import { Channel, type ChannelInit } from './channel.js'
 import type { Context } from './context.js'
 import { checkName } from './names.js'
@@ -39,10 +40,15 @@ export class Opener {
   }
 
   anonymous(meta: unknown, kind: Exclude<Kind, 'attached'>, options: SubstreamOptions): Channel {
-    const { attachments } = this.context
+    const { attachments, loads } = this.context
     const sealed = meta === undefined ? undefined : attachments.seal([Head.data, meta])
     const parcel = attachments.takeParcel()
     const channel = this.local({ meta, direction: kind, options }, kind, sealed)
+    if (sealed?.loading && !channel.failure) {
+      channel.outbox.held = true
+      loads.after(sealed.loading, (error) => this.metaLoaded(channel, parcel, error))
+      return channel
+    }
     channel.announce()
     if (channel.failure) parcel?.discard()
     else parcel?.deliver()
@@ -79,6 +85,16 @@ export class Opener {
     channel.inbox.start()
     channel.stream.configure(init.options)
     return channel
+  }
+
+  /** The open has waited for the Blobs in its meta. */
+  private metaLoaded(channel: Channel, parcel: Parcel | undefined, error: Error | undefined): void {
+    // If it is no longer held, the mux has ended.
+    const goes = channel.outbox.held && !error
+    if (goes) channel.release()
+    else if (error) channel.strand(error)
+    if (goes) parcel?.deliver()
+    else parcel?.discard()
   }
 
   /** A peer can bring a refusal about, so it fails the stream instead of being thrown. */

@@ -2,9 +2,11 @@ import { Buffer } from '#platform'
 import { isBytes } from '../realm.js'
 import { compact, copyOf } from '../values/own-bytes.js'
 import { FRAGMENT_SIZE, INITIAL_CREDIT, PACKET_COST } from '../wire/packet.js'
-import type { Lane, Message, Route } from '../wire/packet.js'
+import type { Lane, Route, Sealed } from '../wire/packet.js'
+import type { Queue } from '../wire/wire.js'
+import { copyToBlock, suitsBlock } from './blocks.js'
 import type { Context } from './context.js'
-import { Entry } from './entry.js'
+import type { Entry } from './entry.js'
 import { BULK_WRITE, HIGH_WATER, highWaterFor, isFull } from './high-water.js'
 import { List } from './list.js'
 import type { Sender } from './scheduler.js'
@@ -19,10 +21,12 @@ export interface OutboxOwner extends Route {
   outboxClosed(): void
   /** Some packets have gone out. */
   outboxMoved(): void
+  /** A message that is queued can never be sent. */
+  evict(error: Error): void
 }
 
 /** The sending half of a substream: its queues and its credit. This is the hot path going out. */
-export class Outbox implements Sender {
+export class Outbox implements Sender, Queue {
   previous: Sender | undefined = undefined
   next: Sender | undefined = undefined
   inLine = false
@@ -36,12 +40,12 @@ export class Outbox implements Sender {
   /** How many entries it has ever been given. */
   count = 0
   requestsInFlight = 0
+  /** The last entry, while more messages may join it. */
+  run: Entry | undefined = undefined
   private readonly context: Context
   private readonly owner: OutboxOwner
   private readonly ordered = new List<Entry>()
   private readonly answers = new List<Entry>()
-  /** The last entry, while more messages may join it. */
-  private run: Entry | undefined
   private highWater = HIGH_WATER
   /** How many writes are too large to copy at once. Their callbacks wait until they have gone. */
   private borrowed = 0
@@ -74,7 +78,8 @@ export class Outbox implements Sender {
     // A writer that heeds backpressure may write any amount at once: it is held where it was.
     if (entry.kind === 'bytes' && !this.full) entry.weight = Math.min(entry.weight, this.highWater)
     this.secure(entry)
-    this.run = undefined
+    this.run = entry.takesMore && entry.kind === 'messages' && !entry.isRequest ? entry : undefined
+    if (entry.loading) this.context.loads.after(entry.loading, (error) => this.loaded(entry, error))
     entry.order = this.count++
     this.queueOf(entry).push(entry)
     if (this.size === 0) outgoing.holders++
@@ -88,24 +93,15 @@ export class Outbox implements Sender {
     outgoing.enforce()
   }
 
-  /** Queues a message by the wire's shortcut, if it has one that takes this message. */
-  addQuickly(message: Message): boolean {
-    const { encoder, outgoing } = this.context
-    const { shortcut } = encoder
-    const size = shortcut?.capture(message)
-    // A getter in the message may have ended the substream.
-    if (!shortcut || !size || this.state !== 'open') return false
+  /** Counts a message if the encoder has added it to the run. Otherwise it needs an entry. */
+  extendRun({ body, size }: Sealed): boolean {
     const { run } = this
-    if (!run || run.weight >= RUN_WEIGHT) {
-      const entry = new Entry('messages', shortcut.commit(undefined), size)
-      this.add(entry)
-      if (this.state === 'open') this.run = entry
-      return true
-    }
-    shortcut.commit(run.body)
+    if (!run || run.body !== body) return false
+    const { outgoing } = this.context
     run.count++
     run.size += size
     run.weight += size + PACKET_COST
+    if (run.weight >= RUN_WEIGHT) this.run = undefined
     this.size += size + PACKET_COST
     outgoing.used += size + PACKET_COST
     outgoing.enforce()
@@ -116,7 +112,7 @@ export class Outbox implements Sender {
   withdraw(entry: Entry): boolean {
     if (entry.sent > 0 || this.state === 'closed') return false
     this.remove(entry)
-    entry.parcel?.discard()
+    entry.discard()
     this.wake()
     this.context.scheduler.shrank(this)
     return true
@@ -177,14 +173,23 @@ export class Outbox implements Sender {
   private secure(entry: Entry): void {
     const { encoder, scheduler } = this.context
     if (entry.borrowed && entry.size <= this.highWater) {
-      entry.body = Buffer.from(entry.body as Buffer)
+      const bytes = entry.body as Buffer
+      entry.body = suitsBlock(bytes.length) ? copyToBlock(bytes) : Buffer.from(bytes)
       entry.borrowed = false
     }
     if (entry.borrowed) this.borrowed++
     const lacksCredit = entry.kind !== 'answers' && this.size >= this.credit
     if (!lacksCredit && !scheduler.stalled) return
-    if (entry.kind !== 'bytes') entry.body = encoder.isolate?.(entry.body) ?? entry.body
+    if (entry.kind !== 'bytes') encoder.isolate?.(entry.body)
     else if (entry.size < BULK_WRITE) entry.body = compact(entry.body as Buffer)
+  }
+
+  private loaded(entry: Entry, error: Error | undefined): void {
+    // It has been dropped or withdrawn.
+    if (entry.body === undefined) return
+    if (error) return this.owner.evict(error)
+    entry.loading = undefined
+    this.wake()
   }
 
   /** Answers keep their place in line while it moves, and overtake when it cannot. */
@@ -192,8 +197,9 @@ export class Outbox implements Sender {
     const entry = this.ordered.first
     const answer = this.answers.first
     const movable = entry !== undefined && this.credit > 0 && this.mayStart(entry)
-    if (movable && !(answer && answer.order < entry.order)) return this.ordered
-    return answer && this.answers
+    const next = movable && !(answer && answer.order < entry.order) ? entry : answer
+    // Nothing overtakes a Blob that is being read, since that wait does not depend on the peer.
+    return next && !next.loading ? this.queueOf(next) : undefined
   }
 
   private mayStart(entry: Entry): boolean {
@@ -228,11 +234,11 @@ export class Outbox implements Sender {
       entry.order < stop &&
       size + entry.weight <= room &&
       !isBytes(entry.body) &&
+      !entry.loading &&
       this.mayStart(entry)
     )
     const written = this.context.encoder.write(this.owner, { type: lane, messages })
-    // A request's entry lives on until its answer.
-    for (const sent of messages) sent.body = undefined
+    for (const sent of messages) sent.release()
     return written + count * PACKET_COST
   }
 
@@ -243,14 +249,14 @@ export class Outbox implements Sender {
     const body = entry.body as Buffer
     const whole = size <= FRAGMENT_SIZE || !settings.wire.fragments
     const slice = whole ? body : body.subarray(sent, sent + FRAGMENT_SIZE)
-    const bytes = entry.borrowed ? copyOf(slice) : slice
+    const bytes = entry.borrowed ? copyToBlock(slice) : slice
     if (kind === 'bytes' && (whole || !this.owner.objectMode)) {
       encoder.write(this.owner, { type: 'bytes', bytes })
     } else {
       encoder.write(this.owner, { type: 'fragment', of: kind, total: sent ? 0 : size, bytes })
     }
     this.advance(entry, bytes.length)
-    if (entry.sent === size) entry.body = undefined
+    if (entry.sent === size) entry.release()
     return bytes.length + PACKET_COST
   }
 
@@ -267,7 +273,7 @@ export class Outbox implements Sender {
   private drop(queue: List<Entry>): void {
     for (let entry = queue.first; entry; entry = queue.first) {
       this.remove(entry)
-      entry.parcel?.discard()
+      entry.discard()
     }
   }
 

@@ -40,7 +40,7 @@ export class ReadBuffer {
 
   /** A reader has begun, and has not caught up. */
   get behind(): boolean {
-    return !this.drained && this.begun
+    return this.pushes > 0 && !this.drained && this.begun
   }
 
   /** Data that nobody has begun to read is all let in, which clears the way for events. */

@@ -7,6 +7,9 @@ import { startOf } from './names.js'
 
 const LONGEST_TEXT = 1000
 
+/** For what has to go out even if `maxMessageSize` is too small for it. */
+const NO_LIMIT = { size: Infinity, name: '' }
+
 /**
  * Seals `[...start, reason]`. A reason that is too large, or cannot cross, gives way to a plain
  * Error with its code and the start of its message.
@@ -15,17 +18,19 @@ export function sealReason(
   { settings, attachments }: Context,
   start: Message,
   reason: unknown,
-  limit = settings.maxMessageSize,
+  urgent = false,
 ): Sealed {
   const original = reason
+  // What is urgent cannot go in fragments, and must not hold up the other substreams.
+  const limit = Math.min(settings.maxMessageSize, urgent ? FRAGMENT_SIZE : Infinity)
   try {
-    const sealed = attachments.sealWithoutStreams([...start, reason])
+    const sealed = attachments.sealWithoutStreams([...start, reason], { urgent })
     if (sealed.size <= limit) return sealed
   } catch (problem) {
-    if (!isError(reason)) reason = problem
+    if (!isError(reason) && typeof reason !== 'string') reason = problem
   }
   attachments.discardIn(original)
-  return attachments.sealAtAnySize([...start, slim(reason, limit)])
+  return attachments.sealWithoutStreams([...start, slim(reason, limit)], { limit: NO_LIMIT })
 }
 
 /** A reason from the peer and its weight, cut down if need be. Each running handler may hold one. */
@@ -46,7 +51,5 @@ function slim(reason: unknown, limit = Infinity): Error {
 }
 
 export function abortPacket(context: Context, error: Error | undefined): Packet {
-  // An abort cannot go in fragments, and must not hold up the other substreams.
-  const limit = Math.min(context.settings.maxMessageSize, FRAGMENT_SIZE)
-  return { type: 'abort', reason: error && sealReason(context, [Head.data], error, limit) }
+  return { type: 'abort', reason: error && sealReason(context, [Head.data], error, true) }
 }

@@ -16,8 +16,14 @@ const STREAM_EVENTS = new Set([
   'unpipe',
 ])
 
+/** Events come in runs of one name, and comparing is cheaper than a lookup. */
+let lastOrdinary = ''
+
 export function isStreamEvent(name: string): boolean {
-  return STREAM_EVENTS.has(name)
+  if (name === lastOrdinary) return false
+  if (STREAM_EVENTS.has(name)) return true
+  lastOrdinary = name
+  return false
 }
 
 /** Raised on a substream when the peer's end has been reached, even behind unread data. */

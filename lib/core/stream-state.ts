@@ -1,4 +1,5 @@
 import type { Duplex } from 'node:stream'
+import type { Listener } from '../guard.js'
 
 // This file, and no other, reaches into the state of Node's streams. They take their settings only
 // when they are made, but the peer may open a substream before the application says how it wants it.
@@ -12,7 +13,7 @@ interface State {
 type Internals = Duplex & {
   _readableState: State
   _writableState: State
-  _events: { packet?: unknown }
+  _events: Record<string, unknown>
 }
 
 const OBJECT_HIGH_WATER_MARK = 16
@@ -40,6 +41,8 @@ export function recountJoined(stream: Duplex): void {
 
 /** Inherits nothing. Unlike `Object.create(null)`, it is as cheap to make as any object. */
 class Listeners {
+  [event: string]: unknown
+
   static {
     Reflect.deleteProperty(this.prototype, 'constructor')
     Object.setPrototypeOf(this.prototype, null)
@@ -62,4 +65,10 @@ export function hasPacketListener(mux: Duplex): boolean {
 export function setHighWaterMark(stream: Duplex, highWaterMark: number): void {
   const { _readableState: readable, _writableState: writable } = stream as Internals
   readable.highWaterMark = writable.highWaterMark = highWaterMark
+}
+
+/** The event's listener if it has exactly one, without the array that `rawListeners` would make. */
+export function soleListener(stream: Duplex, event: string): Listener | undefined {
+  const listeners = (stream as Internals)._events[event]
+  return typeof listeners === 'function' ? (listeners as Listener) : undefined
 }

@@ -50,8 +50,8 @@ function isCollection(part: object): part is Iterable<unknown> {
 }
 
 function isStreamInstance(part: object): part is AnyStream {
-  const isInstance = typeof part === 'object' && !isPlainObject(part)
-  return isInstance && !isLeaf(part) && isStream(part)
+  if (typeof part !== 'object' || isLeaf(part)) return false
+  return (!isPlainObject(part) || Symbol.asyncIterator in part) && isStream(part)
 }
 
 function isObject(value: unknown): value is object {

@@ -1,7 +1,7 @@
 import { Buffer, Duplex, nextTick } from '#platform'
 import type { Callback } from '../callback.js'
 import { toError } from '../errors.js'
-import { callGuarded, emitForCaller, emitGuarded, type OnError } from '../guard.js'
+import { callGuarded, callWithOne, emitForCaller, emitGuarded, type OnError } from '../guard.js'
 import type { RequestOptions, SubstreamOptions } from '../types/substream.js'
 import type { Message } from '../wire/packet.js'
 import type { Channel } from './channel.js'
@@ -17,6 +17,7 @@ import {
   recountJoined,
   setHighWaterMark,
   setObjectMode,
+  soleListener,
 } from './stream-state.js'
 import { REFUSED, type Fate } from './writer.js'
 
@@ -292,8 +293,11 @@ export class Substream extends Duplex {
     const listeners = this.#anyListeners
     if (listeners)
       for (const listener of listeners) callGuarded(listener, undefined, message, onError)
-    const heard = emitGuarded(this, message[0] as string, message.slice(1), onError)
-    return heard || listeners !== undefined
+    const event = message[0] as string
+    const sole = message.length === 2 ? soleListener(this, event) : undefined
+    if (!sole) return emitGuarded(this, event, message.slice(1), onError) || listeners !== undefined
+    callWithOne(sole, this, message[1], onError)
+    return true
   }
 
   peerEnded(): void {

@@ -24,13 +24,25 @@ export function yieldsBytes(stream: ReadableStream<unknown>): boolean {
 
 export function fromWebReadable(stream: ReadableStream<unknown>): Readable {
   const reader = stream.getReader()
+  const readable = fromReader(reader)
+  reader.closed.catch((reason: unknown) => readable.destroy(toError(reason)))
+  return readable
+}
+
+interface Reader {
+  read(): Promise<{ done?: boolean; value?: unknown }>
+  cancel(reason: unknown): Promise<unknown>
+}
+
+export function fromReader(reader: Reader): Readable {
   const readable: Readable = new Readable({
     objectMode: true,
     highWaterMark: 1,
     read() {
       reader.read().then(({ done, value }) => {
         // To a Node stream, null is the end.
-        if (value === null) fail(new MuxError('MUX_UNSUPPORTED_VALUE', 'a chunk cannot be null'))
+        if (!done && value === null)
+          fail(new MuxError('MUX_UNSUPPORTED_VALUE', 'a chunk cannot be null'))
         else readable.push(done ? null : value)
       }, fail)
     },
@@ -40,7 +52,6 @@ export function fromWebReadable(stream: ReadableStream<unknown>): Readable {
     },
   })
   const fail = (reason: unknown): unknown => readable.destroy(toError(reason))
-  reader.closed.catch(fail)
   return readable
 }
 

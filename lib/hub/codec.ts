@@ -2,37 +2,40 @@
 // version as its first item.
 import { closeStream, isStream, type AnyStream } from '../core/bridge.js'
 import { MuxError, protocolError } from '../errors.js'
-import { Lowerer } from '../values/lower.js'
-import { Raiser } from '../values/raise.js'
-import type { Handles, SizeLimit, Tree } from '../values/tree.js'
-import { pack, unpackOne } from '../wire/binary/msgpack.js'
-import { asBuffer } from '../wire/bytes.js'
+import { Builder } from '../values/builder.js'
+import type { Handles } from '../values/handles.js'
+import { copyForApplication } from '../values/own-bytes.js'
+import { MessageReader } from '../wire/binary/message-reader.js'
+import { MessageWriter, type Kept } from '../wire/binary/message-writer.js'
 import { VERSION } from './protocol.js'
 
-const MAX_DEPTH = 256
-
-const lowerer = new Lowerer({ maxDepth: MAX_DEPTH, stacks: true })
-const raiser = new Raiser(MAX_DEPTH)
+const SETTINGS = { maxDepth: 256, stacks: true }
 
 /** Throws for what cannot cross. Streams cannot, and are closed, as in any refused message. */
-export function encode(values: unknown[], limit?: SizeLimit): Uint8Array {
+export function encode(values: unknown[], terms: Pick<Handles, 'limit' | 'warn'> = {}): Kept {
   const streams: AnyStream[] = []
   const handles: Handles = {
-    limit,
+    ...terms,
     owns: isStream,
-    lower: (stream) => [streams.push(stream as AnyStream)],
-    raise: () => undefined,
+    split: (stream) => [streams.push(stream as AnyStream)],
+    join: () => undefined,
   }
-  const tree = lowerer.lower(values, handles)
-  if (streams.length === 0) return pack([VERSION, ...tree])
+  const writer = MessageWriter.borrow()
+  try {
+    const size = writer.write(values, SETTINGS, handles, VERSION)
+    if (streams.length === 0) return writer.keep(size)
+  } finally {
+    writer.giveBack()
+  }
   for (const stream of streams) closeStream(stream)
   throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot publish a stream, which has only one reader')
 }
 
 export function decode(bytes: Uint8Array): unknown[] {
-  const { body } = unpackOne(asBuffer(bytes) as Buffer, MAX_DEPTH)
-  if (!Array.isArray(body) || body[0] !== VERSION) {
+  const builder = new Builder(SETTINGS.maxDepth, copyForApplication)
+  const message = new MessageReader(bytes, true, builder)
+  if (message.head() !== VERSION) {
     throw protocolError(`a message from another hub is not of version ${VERSION}`)
   }
-  return raiser.raise(body.slice(1) as Tree[])
+  return message.read(undefined).slice(1)
 }

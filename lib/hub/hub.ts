@@ -92,8 +92,7 @@ export class Hub extends EventEmitter<HubEvents> {
     const { streams, topics, servers, host } = this.#services
     this.#services.streams = undefined
     for (const stream of streams ?? []) stream.error(hubClosed())
-    topics.close()
-    await servers.close()
+    await Promise.all([topics.close(), servers.close()])
     await host.backplane.close().catch((error: unknown) => host.warn(error))
   }
 

@@ -1,5 +1,5 @@
-import { limitError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
+import type { Kept } from '../wire/binary/message-writer.js'
 import { encode } from './codec.js'
 import type { Host } from './host.js'
 import { hubClosed } from './protocol.js'
@@ -11,6 +11,8 @@ export class Topics {
   readonly maxBacklog: number
   private readonly host: Host
   private closed = false
+  /** Settles once the backplane has all that has had to wait for a Blob to be read. */
+  private waiting: Promise<void> | undefined
 
   constructor(host: Host, maxBacklog: number) {
     this.host = host
@@ -29,27 +31,39 @@ export class Topics {
   /** Without a `publisher`, the event is the server's. Returns its size, or throws if it is refused. */
   publish(name: string, event: Event, publisher?: Substream): number {
     if (this.closed) throw hubClosed()
-    const message = this.encode(event)
+    // One event must not be enough to put every subscriber over the limit.
+    const limit = { size: this.maxBacklog / 2, name: 'half of maxBacklog' }
+    const message = encode(event, { limit, warn: (warning) => this.host.warn(warning) })
     checkPublishable(event)
     const room = this.rooms.get(name)
     const size = room?.fanOut(event, publisher) ?? 0
-    this.host.backplane.publish(this.host.address('topic', name), message)
+    this.share(this.host.address('topic', name), message)
     // Last, so that what a listener sends in reply comes second everywhere.
     if (publisher) room?.raise(event)
-    return Math.max(message.length, size)
+    return Math.max(message.bytes.length, size)
   }
 
-  close(): void {
+  close(): Promise<void> | undefined {
     this.closed = true
     for (const room of this.rooms.values()) room.close()
+    return this.waiting
   }
 
-  private encode(event: Event): Uint8Array {
-    // One event must not be enough to put every subscriber over the limit.
-    const limit = this.maxBacklog / 2
-    const message = encode(event, { size: limit, name: 'half of maxBacklog' })
-    if (message.length <= limit) return message
-    throw limitError(`an event of ${message.length} bytes`, 'half of maxBacklog', limit)
+  /** Gives an event to the other hubs, in order with those before it. */
+  private share(address: string, { bytes, loading }: Kept): void {
+    const { host, waiting: before } = this
+    if (!before && !loading) return host.backplane.publish(address, bytes)
+    const waiting = (async (): Promise<void> => {
+      await before
+      const error = await loading
+      if (error) throw error
+      host.backplane.publish(address, bytes)
+    })()
+      .catch((error: unknown) => host.warn(error))
+      .finally(() => {
+        if (this.waiting === waiting) this.waiting = undefined
+      })
+    this.waiting = waiting
   }
 }
 

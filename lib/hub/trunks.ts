@@ -114,7 +114,8 @@ export class Trunks implements FailureListener {
   /** The backplane may be the application's, and a trunk cannot go on without one of its packets. */
   private post(peer: string, id: string, kind: number, payload?: unknown): void {
     guard(
-      () => this.backplane.publish(this.host.address('hub', peer), encode([id, kind, payload])),
+      () =>
+        this.backplane.publish(this.host.address('hub', peer), encode([id, kind, payload]).bytes),
       (error) => {
         this.host.warn(error)
         this.trunks.get(id)?.destroy(new MuxError('MUX_CLOSED', 'another hub cannot be reached'))

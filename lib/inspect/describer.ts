@@ -1,7 +1,7 @@
 import { Buffer } from '#platform'
 import { checkMessageSize, protocolError } from '../errors.js'
 import type { PacketDescription } from '../types/mux.js'
-import type { Handles } from '../values/tree.js'
+import type { Handles } from '../values/handles.js'
 import { Collector } from '../wire/bytes.js'
 import { describeMessage, describePacket, type Subject } from '../wire/describe.js'
 import { Head } from '../wire/packet.js'
@@ -15,8 +15,8 @@ import type { InspectedPacket } from './types.js'
 /** A stream in a message is shown by the number of the substream that carries it. */
 const STREAMS: Handles = {
   owns: () => false,
-  lower: () => [],
-  raise: ([id]) => `[stream ${typeof id === 'number' ? id : '?'}]`,
+  split: () => [],
+  join: ([id]) => `[stream ${typeof id === 'number' ? id : '?'}]`,
 }
 
 const LANES: readonly Lane[] = ['messages', 'answers']
@@ -48,7 +48,7 @@ export class Describer implements Findings {
         return this.open(origin, packet)
       case 'messages':
       case 'answers':
-        return packet.messages.forEach((sealed) => this.message(origin, sealed))
+        return packet.messages.forEach((run) => this.run(origin, run))
       case 'bytes':
         return this.bytes(origin, packet.bytes)
       case 'fragment':
@@ -120,6 +120,11 @@ export class Describer implements Findings {
     const description = describePacket(this.subject(origin), packet)
     if (value) description.args = origin.decoder.unseal(value, STREAMS).slice(1)
     return description
+  }
+
+  private run(origin: Origin, run: Sealed): void {
+    do this.message(origin, run)
+    while (run.moveOn?.())
   }
 
   private message(origin: Origin, sealed: Sealed): void {

@@ -1,13 +1,16 @@
 // The counterpart of node.ts, for every host that is not Node: pages, workers, Electron's renderer.
+import { Buffer } from 'buffer'
 import process from 'process/browser.js'
 import { Stream } from 'readable-stream'
 import { isBytes } from '../realm.js'
+import { fallBackOn } from './native.js'
 import { nextTick } from './ticks.js'
 
-export { Buffer } from 'buffer'
 export { EventEmitter } from 'events'
 export { Duplex, Readable, Writable } from 'readable-stream'
-export { nextTick }
+export { Buffer, nextTick }
+
+fallBackOn(Buffer)
 
 // readable-stream schedules through this module, which is no global. Its own nextTick is a timer:
 // 4 ms a step, and a second or more in a background tab. One queue also keeps Node's order.
@@ -33,4 +36,8 @@ function takeTurn(this: MessagePort): void {
   // Outside browsers, a port with a listener keeps the process alive.
   if (waiting.length === 0) this.onmessage = null
   task?.()
+}
+
+export function isSocket(_stream: object): boolean {
+  return false
 }

@@ -1,4 +1,5 @@
 // All that the library needs from its host. The `#platform` import picks this file on Node.
+import { Socket } from 'node:net'
 // Jest's jsdom has no global setImmediate.
 import { setImmediate } from 'node:timers'
 
@@ -14,4 +15,10 @@ export function nextTick(task: () => void): void {
 /** Runs `task` after timers and I/O have had a turn. */
 export function nextTurn(task: () => void): void {
   setImmediate(task)
+}
+
+/** Whether the stream is Node's own socket, which is done with a chunk once it has called back. */
+export function isSocket(stream: object): boolean {
+  const methods = ['write', '_write', '_writev']
+  return methods.every((name) => Reflect.get(stream, name) === Reflect.get(Socket.prototype, name))
 }

@@ -1,12 +1,15 @@
 import { deserializeError } from 'serialize-error'
-import { MuxError } from '../errors.js'
+import { MuxError, protocolError } from '../errors.js'
 import { isError } from '../realm.js'
+import { define } from './define.js'
 
 type ErrorClass = abstract new (...args: never[]) => Error
 
 const SEPARATOR = '\n'
 /** More than any real class has ancestors. */
 const LONGEST_LINEAGE = 32
+
+const FIELDS = ['name', 'message', 'stack', 'code', 'cause', 'errors']
 
 const BUILT_IN = new Set([
   'AggregateError',
@@ -38,8 +41,44 @@ export function registerError(errorClass: ErrorClass, name: string = errorClass.
 
 registerError(MuxError, 'MuxError')
 
+/** Its class names, and then for each property: key, whether it is enumerable, value. */
+export function splitError(error: Error, { stacks }: { readonly stacks: boolean }): unknown[] {
+  const parts: unknown[] = [lineage(error)]
+  const fields = FIELDS.filter((key) => key in error)
+  for (const key of new Set([...fields, ...Object.getOwnPropertyNames(error)])) {
+    if (key === 'stack' && !stacks) continue
+    const enumerable = Object.prototype.propertyIsEnumerable.call(error, key)
+    try {
+      parts.push(key, enumerable, Reflect.get(error, key))
+    } catch {
+      // The Error has to arrive, with or without what this getter holds.
+    }
+  }
+  return parts
+}
+
+export function joinError(parts: unknown[]): Error {
+  const [classes] = parts
+  if (typeof classes !== 'string' || parts.length % 3 !== 1) {
+    throw protocolError('an Error has no class, or half a property')
+  }
+  const error = blankError(classes)
+  define(error, 'stack', undefined, false)
+  for (let i = 1; i < parts.length; i += 3) {
+    const [key, enumerable, value] = parts.slice(i, i + 3)
+    if (typeof key !== 'string') throw protocolError("an Error's property has no key")
+    // Code everywhere puts these in strings, which an object from the peer could make throw.
+    const isText = key === 'name' || key === 'message' || key === 'stack'
+    if (isText ? typeof value !== 'string' : key === 'toString') continue
+    if (key === 'name' && value === error.name && !enumerable) continue
+    define(error, key, value, enumerable === true)
+  }
+  error.stack ??= `${error.name}: ${error.message}`
+  return error
+}
+
 /** The names of the classes of `error` that a peer may know, nearest first, one to a line. */
-export function lineage(error: Error): string {
+function lineage(error: Error): string {
   const found: string[] = []
   let prototype = Object.getPrototypeOf(error) as object | null
   for (; prototype; prototype = Object.getPrototypeOf(prototype) as object | null) {
@@ -51,7 +90,7 @@ export function lineage(error: Error): string {
 }
 
 /** An Error of the nearest class in a lineage that is known here. */
-export function blankError(classes: string): Error {
+function blankError(classes: string): Error {
   const classNames = classes.split(SEPARATOR, LONGEST_LINEAGE)
   const name = classNames.find((each) => prototypes.has(each) || BUILT_IN.has(each)) ?? 'Error'
   const prototype = prototypes.get(name)

@@ -7,6 +7,14 @@ export function copyOf(bytes: ArrayLike<number>): Buffer {
   return copy
 }
 
+/** A copy of bytes in a message, which must neither pin nor expose the chunk that they came in. */
+export function copyForApplication(bytes: Uint8Array, waits: boolean): Buffer {
+  if (waits) return copyOf(bytes)
+  const copy = Buffer.allocUnsafe(bytes.length)
+  copy.set(bytes)
+  return copy
+}
+
 /** `bytes`, or a copy if they keep more than `ratio` times their length alive. */
 export function compact(bytes: Buffer, ratio = 2): Buffer {
   return bytes.buffer.byteLength > ratio * bytes.length ? copyOf(bytes) : bytes

@@ -1,14 +1,24 @@
 import { isMap, isSet } from '../realm.js'
+import { registeredTypeOf } from './registered-types.js'
 
-/** Spells out the way down a trail of nested values, such as `.user.tags[2]`. */
-export function describePath(trail: unknown[]): string {
-  return trail
-    .slice(1)
-    .map((child, index) => describeStep(trail[index] as object, child))
-    .join('')
+/** Where in a message a value is. The outermost container is the message itself. */
+export interface Place {
+  readonly container: object
+  readonly outer: Place | undefined
+  readonly depth: number
+}
+
+/** Spells out the way down to a value, such as `args[0].user.tags[2]`. */
+export function describePath(place: Place, value: unknown): string {
+  let path = ''
+  for (; place.outer; value = place.container, place = place.outer) {
+    path = describeStep(place.container, value) + path
+  }
+  return `args${describeStep((place.container as unknown[]).slice(1), value)}${path}`
 }
 
 function describeStep(parent: object, child: unknown): string {
+  if (registeredTypeOf(parent)) return '.encode()'
   if (Array.isArray(parent)) return `[${parent.indexOf(child)}]`
   if (isSet(parent)) return `.values()[${[...parent].indexOf(child)}]`
   if (isMap(parent)) {

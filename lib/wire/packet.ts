@@ -1,5 +1,7 @@
 // What the core and a wire say to each other. docs/protocol.md gives each wire's spelling of it.
 
+import type { Loading } from '../values/blobs.js'
+
 /** The most bytes of a substream that go out before another gets its turn. */
 export const FRAGMENT_SIZE = 64 * 1024
 
@@ -23,7 +25,18 @@ export type Message = unknown[]
 export interface Sealed {
   /** Bytes if the message has to go in fragments. Otherwise only the wire looks at it. */
   readonly body: unknown
+  /** Coming in, it may take a scan to find this out before the message is unsealed. */
   readonly size: number
+  /** Going out: the Blobs in it are still being read. */
+  readonly loading?: Loading
+  /** Going out: what the encoder keeps for it, until it has been written or dropped. */
+  readonly lease?: { release(): void }
+  /** Going out: later messages may join its body, and so make a run. */
+  readonly takesMore?: boolean
+  /** Coming in: its size, with those of the messages that follow it in a run. */
+  readonly rest?: number
+  /** Coming in: becomes the next message of a run. Returns false after the last. */
+  moveOn?(): boolean
 }
 
 /** How a sender refers to its half of a substream: by number, or by name if the wire has none. */

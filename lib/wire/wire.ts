@@ -1,4 +1,4 @@
-import type { Handles, ValueSettings } from '../values/tree.js'
+import type { Handles, ValueSettings } from '../values/handles.js'
 import type { Key, Message, Packet, Route, Sealed } from './packet.js'
 
 /** A way to spell packets as chunks. It states what it can carry; the core never asks its name. */
@@ -22,13 +22,13 @@ export interface WireSettings extends ValueSettings {
 }
 
 export interface Encoder {
-  /** Captures a message. Its size may be an upper bound, but never one above `maxMessageSize`. */
-  seal(message: Message, handles?: Handles): Sealed
-  /** Like `seal`, but other encoders can write the result. Only needed if that is not so anyway. */
-  sealShared?(message: Message, handles?: Handles): Sealed
-  /** A sealed body in a form that keeps no memory but its own alive, for one that has to wait. */
-  isolate?(body: unknown): unknown
-  readonly shortcut?: Shortcut
+  /**
+   * Captures a message. Without a `queue` it stands alone, and any encoder of this wire can write
+   * it. With one it may build on earlier packets, and be added to the body of the queue's run.
+   */
+  seal(message: Message, handles?: Handles, queue?: Queue): Sealed
+  /** Sees to it that a body which has to wait keeps no memory but its own alive. */
+  isolate?(body: unknown): void
   /** Adds a packet to the output. Returns the exact size of its messages, if it has any. */
   write(route: Route, packet: Packet): number
   /** Roughly how many bytes `take` would return. */
@@ -40,12 +40,10 @@ export interface Encoder {
   take(gather: boolean): unknown[]
 }
 
-/** A faster way than `seal` for the commonest messages, which also lets a run of them share a body. */
-export interface Shortcut {
-  /** Returns the message's exact size, or 0 if it has to be sealed. */
-  capture(message: Message): number
-  /** Adds what was just captured to a body from an earlier call, or to a new one, and returns that. */
-  commit(body: unknown): unknown
+/** Where a message is to wait for its turn. */
+export interface Queue {
+  /** What is last in it, if that `takesMore` and has room. */
+  readonly run: Sealed | undefined
 }
 
 /** Its methods throw a MuxError for input that is broken or over a limit. */

@@ -1,10 +1,17 @@
 // Sequences of packets that mostly make sense, so that what is wrong with them gets past the parser.
-import { toJson } from '../../dist/values/json.js'
-import { Lowerer } from '../../dist/values/lower.js'
+import { unpack } from 'msgpackr'
+import { KINDS as VALUE_KINDS } from '../../dist/values/kinds.js'
+import { binaryWire } from '../../dist/wire/binary/index.js'
 import { BYTES, VALUES } from './samples.js'
 import { channelFrame, envelope, pack } from './spell.js'
 
-const TREES = new Lowerer({ maxDepth: 256, stacks: true }).lower(VALUES)
+const { encoder } = binaryWire.start({ id: 'peer', maxDepth: 256, stacks: true }, {})
+const TREES = [
+  ...unpack(encoder.seal(VALUES).body.bytes),
+  [-7, 'Uint8Array', BYTES, 'text/plain', 'a file', 0],
+  [-7, 'Int128Array', BYTES],
+  [['value', 'value'], 'a type', 1],
+]
 const METHODS = ['write', 'request', 'resolve', 'reject', 'cancel', 'callback']
 const KINDS = ['duplex', 'readable', 'writable', 'attached']
 const CONTENTS = ['messages', 'answers', 'bytes']
@@ -135,6 +142,18 @@ export function toEnvelope(mutator, packet) {
   }
   const payload = body[0] ?? packet.bytes
   return envelope(frame(type, payload ? mutator.bytes(payload) : mutator.value(packet.number ?? 0)))
+}
+
+/** A value's lists as the json wire spells them. */
+function toJson(tree) {
+  if (Buffer.isBuffer(tree)) return { $: 'Buffer', v: tree.toString('base64') }
+  if (Number.isNaN(tree)) return { $: 'Number', v: 'NaN' }
+  if (!Array.isArray(tree)) return tree
+  const [head, ...rest] = tree
+  const parts = rest.map(toJson)
+  if (!Array.isArray(head)) return head === 0 ? parts : { $: VALUE_KINDS[-1 - head].name, v: parts }
+  if (head.includes('$') || head.includes('value')) return { $: 'Object', k: head, v: parts }
+  return Object.fromEntries(head.map((key, index) => [key, parts[index]]))
 }
 
 /** A packet as records. Without `numbered`, a name stands for its channel. */

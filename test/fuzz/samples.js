@@ -24,6 +24,7 @@ export const VALUES = [
   ...PLAIN_VALUES,
   [undefined, NaN, -(2n ** 70n)],
   new Date(0),
+  { text: 'long enough to be joined', more: 'é'.repeat(300) },
   /a+/gu,
   new Map([[1, new Set(['a'])]]),
   new Uint16Array([1, 2]),

@@ -119,7 +119,8 @@ function sizeOf(chunk) {
   return typeof chunk === 'string' || ArrayBuffer.isView(chunk) ? Buffer.byteLength(chunk) : 1
 }
 
-const SHARED = [Object, Array, Function, Error, RangeError, MuxError, Map, Buffer]
+// Node defines some globals at their first use, which naming them here brings forward.
+const SHARED = [Object, Array, Function, Error, RangeError, MuxError, Map, Buffer, Blob, File]
   .flatMap((each) => [each, each.prototype])
   .concat(globalThis)
 

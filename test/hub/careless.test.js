@@ -93,7 +93,7 @@ describe('a hub with careless company', () => {
     await listening(server, 'name', (stream) => streams.push(stream.on('error', () => {})))
     const stream = hub.dial('name').on('error', () => {})
     // Once a link's table of shapes is full, it spells out the keys of any other.
-    for (const n of range(1024)) stream.send('fill', { [`k${n}`]: 0 })
+    for (const n of range(2048)) stream.send('fill', { [`k${n >> 1}`]: 0 })
     await stream.request('none').catch(() => {})
     const other = dial(join(hub), 'name')
     other.send('e', rows(15_000))

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { runInNewContext } from 'node:vm'
-import { MAX_SHAPES, MAX_SHAPE_KEYS, MAX_SHAPE_KEY_LENGTH } from '../../dist/values/shapes.js'
+import { SHAPES } from '../../dist/wire/binary/format.js'
 import { eachCrossing, twins } from './ways.js'
 
 const BOM = '\ufeff'
@@ -66,10 +66,11 @@ const UNCHANGED = {
   ],
   'arrays that look like tags': [[-1], [-3, 0], [-10, 1], [0, 1], [1, 'a'], [['a'], 1], ['error']],
   'objects whose keys are too many or too long to be remembered': [
-    withKeys(range(MAX_SHAPE_KEYS).map((index) => `k${index}`)),
-    withKeys(range(MAX_SHAPE_KEYS + 1).map((index) => `k${index}`)),
-    withKeys(['🦑'.repeat(MAX_SHAPE_KEY_LENGTH / 2)]),
-    withKeys(['k'.repeat(MAX_SHAPE_KEY_LENGTH + 1)]),
+    ...[SHAPES.keys, SHAPES.keys + 1, SHAPES.denseKeys, SHAPES.denseKeys + 1].map((count) =>
+      withKeys(range(count).map((index) => `k${index}`)),
+    ),
+    withKeys(['🦑'.repeat(SHAPES.keyLength / 2)]),
+    withKeys(['k'.repeat(SHAPES.keyLength + 1)]),
   ],
 }
 
@@ -124,7 +125,7 @@ describe('values', () => {
 
     it('keeps __proto__ as an own key, and pollutes nothing', async () => {
       const text = '{"__proto__":{"polluted":1},"constructor":{"prototype":{"polluted":2}}}'
-      const unremembered = `{"${'k'.repeat(MAX_SHAPE_KEY_LENGTH + 1)}":0,"__proto__":${text}}`
+      const unremembered = `{"${'k'.repeat(SHAPES.keyLength + 1)}":0,"__proto__":${text}}`
       for (const json of [text, unremembered]) {
         await muxes.cross(JSON.parse(json), (arrived) => {
           assert.equal(JSON.stringify(arrived), json)
@@ -207,7 +208,10 @@ describe('values', () => {
 
     it('carries more shapes of object than a link remembers', async () => {
       const [near, far] = twins(muxes)
-      const objects = range(2 * MAX_SHAPES).map((index) => ({ id: index, [`key ${index}`]: index }))
+      const objects = range(2 * SHAPES.perTable).map((index) => ({
+        id: index,
+        [`key ${index}`]: index,
+      }))
       const sent = [...objects, ...objects]
       for (const object of sent) near.write(object)
       near.end()

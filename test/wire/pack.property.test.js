@@ -1,10 +1,13 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
-import { unpack } from 'msgpackr'
-import { pack } from '../../dist/wire/binary/pack.js'
+import { pack as packWithMsgpackr, unpack } from 'msgpackr'
+import { writePlain } from '../../dist/wire/binary/message-writer.js'
+import { Unpacker } from '../../dist/wire/binary/unpack.js'
+
+const pack = (list) => writePlain(list, (packer, size) => packer.take(size))
 
 /** Each is where a header grows, or where the packer outgrows its scratch memory. */
-const EDGES = [0, 15, 31, 63, 255, 65_535, 131_072].flatMap((edge) => [edge, edge + 1])
+const EDGES = [0, 15, 31, 255, 32_768, 65_535, 131_072].flatMap((edge) => [edge, edge + 1])
 
 const { tree } = fc.letrec((tie) => ({
   tree: fc.oneof(
@@ -12,6 +15,7 @@ const { tree } = fc.letrec((tie) => ({
     fc.constantFrom(null, true, false),
     fc.maxSafeInteger(),
     fc.integer(),
+    fc.constantFrom(127, 128, 255, 256, 65_535, 65_536, -32, -33, -128, -129, -32_768, -32_769),
     fc.double().filter((value) => !Object.is(value, -0)),
     fc.string({ unit: 'binary', maxLength: 80, size: 'max' }).map((text) => ` ${text}`),
     fc.uint8Array().map((bytes) => Buffer.from(bytes)),
@@ -38,5 +42,15 @@ describe('the packer', () => {
       const bytes = pack(['a'.repeat(length), 'b'])
       assert.ok(bytes.buffer.byteLength <= 2 * bytes.length)
     }
+  })
+})
+
+describe('the unpacker', () => {
+  it('reads what msgpackr writes', () => {
+    const property = fc.property(tree, (value) => {
+      const read = new Unpacker(packWithMsgpackr(value)).plain(100)
+      assert.deepEqual(pack(read), pack(value))
+    })
+    fc.assert(property, { seed: 12, numRuns: 1000 })
   })
 })

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
+import { Memory } from '../../dist/wire/binary/pack.js'
 import { Packed } from '../../dist/wire/binary/packed.js'
 
 const append = fc.record({
@@ -14,7 +15,7 @@ describe('runs of packed messages', () => {
       appends.forEach(({ run, size }, index) => {
         // What follows the message is copied too, and must land in no other run.
         const source = new Uint8Array(size + 3).fill(0xff).fill(index, 0, size)
-        runs[run].packed.append(new DataView(source.buffer), size)
+        runs[run].packed.append(new Memory(source), size)
         runs[run].parts.push(source.subarray(0, size))
       })
       for (const { packed, parts } of runs) {

@@ -3,11 +3,12 @@ import type { Settings } from '../../core/options.js'
 import { isStreamEvent } from '../../core/stream-events.js'
 import { limitError, MuxError, protocolError } from '../../errors.js'
 import { isError } from '../../realm.js'
-import { Footprint } from '../../values/footprint.js'
+import { checkFootprint, Footprint } from '../../values/footprint.js'
 import { copyOf } from '../../values/own-bytes.js'
 import { isBuffer } from '../../wire/bytes.js'
 import { checkJsonText } from '../../wire/json/check-text.js'
 import type { Dialect, PacketRecord } from '../../wire/json/dialect.js'
+import type { Written } from '../../wire/json/value-writer.js'
 import { MAX_NAME_BYTES, type Message, type Packet } from '../../wire/packet.js'
 import type { PacketSink } from '../../wire/wire.js'
 import {
@@ -63,7 +64,13 @@ export class MuxdemuxDialect implements Dialect {
     this.sink = sink
   }
 
-  argsToJson(message: Message): unknown[] {
+  argsToJson(message: Message): Written {
+    const args = this.plainArgs(message)
+    const { footprint } = this
+    return { args, finish: (size) => void checkFootprint(footprint, size) }
+  }
+
+  private plainArgs(message: Message): unknown[] {
     if (message[1] instanceof Parting && message[0] === 'error') return [message[1]]
     const args = message.slice(1).map((arg) => this.argToJson(arg))
     const text = checkJsonText(orRefuse(() => JSON.stringify(args)))

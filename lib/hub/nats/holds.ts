@@ -1,4 +1,5 @@
 import { ignore } from '../../callback.js'
+import { unref } from '../../core/defer.js'
 import type { Body, Packet } from './packets.js'
 
 /** In milliseconds. If the hub that asked dies, the others wait out the rest. */
@@ -53,7 +54,7 @@ export class Holds {
   begin(ttl: number): void {
     if (this.asking) return
     const duration = Math.min(ttl, LONGEST_HOLD)
-    const timer = setInterval(() => this.ask(), duration / ASKS_PER_HOLD).unref()
+    const timer = unref(setInterval(() => this.ask(), duration / ASKS_PER_HOLD))
     this.asking = { since: performance.now(), duration, timer }
     this.ask()
   }

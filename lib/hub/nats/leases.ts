@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { unref } from '../../core/defer.js'
 import { MuxError, toError } from '../../errors.js'
 import { guard, throwUncaught } from '../../guard.js'
 import { backplaneError } from '../failure.js'
@@ -164,7 +165,7 @@ export class Leases {
   private schedule(lease: Lease, time: number): void {
     this.settle(lease)
     const delay = time + this.bucket.ttl / RENEWALS_PER_LEASE - performance.now()
-    lease.renewal = setTimeout(() => void this.renew(lease), Math.max(delay, 0)).unref()
+    lease.renewal = unref(setTimeout(() => void this.renew(lease), Math.max(delay, 0)))
     this.awaitExpiry(lease)
   }
 
@@ -175,7 +176,7 @@ export class Leases {
       this.lose(lease, new MuxError('MUX_TIMEOUT', problem))
       this.warnings.raise(backplaneError('a name is lost, since NATS did not renew it in time'))
     }
-    lease.expiry = setTimeout(check, Math.max(this.timeLeft(lease), 0)).unref()
+    lease.expiry = unref(setTimeout(check, Math.max(this.timeLeft(lease), 0)))
   }
 
   private timeLeft(lease: Lease): number {

@@ -1,10 +1,12 @@
 // What hubs send each other through NATS. docs/protocol.md describes it, under "Hub".
 import { isBytes } from '../../realm.js'
-import type { Tree } from '../../values/tree.js'
-import { pack, unpackOne } from '../../wire/binary/msgpack.js'
-import { asBuffer } from '../../wire/bytes.js'
+import { writePlain } from '../../wire/binary/message-writer.js'
+import { Unpacker } from '../../wire/binary/unpack.js'
 
 const VERSION = 1
+
+/** Deeper than any packet of ours, to leave room for a later version's. */
+const DEEPEST = 6
 
 /** The most that a packet takes, beside a part's bytes or a pulse's counts. */
 export const OVERHEAD = 256
@@ -60,13 +62,15 @@ function isDuration(value: unknown): boolean {
 }
 
 export function writePacket({ from, beat, body }: Packet): Uint8Array {
-  return pack([VERSION, from, beat, ...body] as Tree[])
+  return writePlain([VERSION, from, beat, ...body], (packer, size) => packer.take(size))
 }
 
 /** Gives nothing for a kind that is new to us, or for what is no packet. */
 export function readPacket(bytes: Uint8Array): Packet | Unreadable | undefined {
   try {
-    const [version, from, beat, ...body] = unpackOne(asBuffer(bytes) as Buffer, 4).body as unknown[]
+    const unpacker = new Unpacker(bytes)
+    const [version, from, beat, ...body] = unpacker.plain(DEEPEST) as unknown[]
+    if (unpacker.offset < unpacker.end) return undefined
     if (typeof from !== 'string' || typeof beat !== 'number') return undefined
     if (version !== VERSION) return { from }
     if (!CHECKS.get(body[0])?.(body.slice(1))) return undefined

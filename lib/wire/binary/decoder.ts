@@ -1,40 +1,37 @@
-import { limitError, MuxError, protocolError } from '../../errors.js'
-import { Raiser } from '../../values/raise.js'
-import { isShape, MAX_SHAPES, Shape } from '../../values/shapes.js'
-import type { Handles, Tree } from '../../values/tree.js'
+import { limitError, protocolError } from '../../errors.js'
+import { Builder } from '../../values/builder.js'
+import type { Handles } from '../../values/handles.js'
+import { copyForApplication } from '../../values/own-bytes.js'
 import { asBuffer } from '../bytes.js'
 import { FrameReader } from '../frame-reader.js'
 import { MismatchWatch } from '../mismatch.js'
-import { PACKET_COST, type Message, type Packet, type Sealed } from '../packet.js'
+import { PACKET_COST, type Message, type Sealed } from '../packet.js'
 import type { Decoder, PacketSink, WireSettings } from '../wire.js'
 import { EnvelopeReader } from './envelope-reader.js'
-import { FlatReader, Raised } from './flat-reader.js'
 import { FRAME_TYPES, FrameType, longestEnvelope, longestFrame } from './format.js'
-import { unpackEach, unpackOne } from './msgpack.js'
-import { parseFrame, parseOpen, requireVarint } from './parse-frame.js'
-
-/** A link has one peer, but a recording may hold both directions, or a few links. */
-const MAX_SHAPE_TABLES = 4
+import { MessageReader } from './message-reader.js'
+import { parseFrame, requireVarint } from './parse-frame.js'
+import { ReceivedShapes } from './received-shapes.js'
+import { Unpacker } from './unpack.js'
 
 /** Chunks to envelopes to frames to packets. */
 export class BinaryDecoder implements Decoder {
-  footprint = 0
   private readonly settings: WireSettings
   protected readonly sink: PacketSink
   private readonly envelopes: EnvelopeReader
   protected readonly frames: FrameReader
-  private readonly raiser: Raiser
-  private readonly flatReader: FlatReader
+  private readonly builder: Builder
+  private readonly onFeatures: ((features: number) => void) | undefined
   private readonly watch = new MismatchWatch('binary')
-  private readonly shapeTables = new Map<string, Shape[]>()
+  private readonly shapes = new ReceivedShapes()
   protected source = ''
   private own = false
 
-  constructor(settings: WireSettings, sink: PacketSink) {
+  constructor(settings: WireSettings, sink: PacketSink, onFeatures?: (features: number) => void) {
     this.settings = settings
     this.sink = sink
-    this.raiser = new Raiser(settings.maxDepth)
-    this.flatReader = new FlatReader(settings.maxDepth)
+    this.onFeatures = onFeatures
+    this.builder = new Builder(settings.maxDepth, copyForApplication)
     this.frames = new FrameReader({
       checkLength: (length) => this.checkFrameLength(length),
       divisible: (header) => header % FRAME_TYPES === FrameType.bytes,
@@ -57,6 +54,10 @@ export class BinaryDecoder implements Decoder {
     return this.envelopes.midEnvelope
   }
 
+  get footprint(): number {
+    return this.builder.footprint
+  }
+
   write(chunk: unknown): void {
     const bytes = asBuffer(chunk)
     if (bytes) this.envelopes.read(bytes)
@@ -68,22 +69,15 @@ export class BinaryDecoder implements Decoder {
   }
 
   join(bytes: Buffer): Sealed {
-    return unpackOne(bytes, this.settings.maxDepth)
+    return this.unread(bytes, true)
   }
 
-  isFailure({ body }: Sealed): boolean {
-    return Array.isArray(body) && body[0] === 'error'
+  isFailure(sealed: Sealed): boolean {
+    return (sealed as MessageReader).head() === 'error'
   }
 
   unseal(sealed: Sealed, handles?: Handles): Message {
-    if (sealed instanceof Raised) {
-      this.footprint = sealed.footprint
-      return sealed.body
-    }
-    if (sealed.body instanceof MuxError) throw sealed.body
-    const message = this.raiser.raise(sealed.body as Tree, handles, sealed.size)
-    this.footprint = this.raiser.footprint
-    return message
+    return (sealed as MessageReader).read(handles)
   }
 
   protected content(chunk: Buffer, start: number, end: number): void {
@@ -97,7 +91,7 @@ export class BinaryDecoder implements Decoder {
 
   private openEnvelope(source: string): boolean {
     this.watch.confirmed = true
-    if (source !== this.source) this.raiser.shapes = this.shapeTables.get(source) ?? []
+    this.shapes.select(source)
     this.source = source
     this.own = source === this.settings.id
     return !this.own && this.sink.forwarding
@@ -116,45 +110,20 @@ export class BinaryDecoder implements Decoder {
 
   protected frame(header: number, payload: Buffer, continued: boolean): void {
     const type = header % FRAME_TYPES
-    if (type === FrameType.shapes) return this.defineShapes(payload)
-    const packet = this.parse(type, payload, continued)
-    if (packet) this.sink.packet(this.source, (header - type) / FRAME_TYPES, packet)
+    const channel = (header - type) / FRAME_TYPES
+    if (type === FrameType.shapes) return this.defineShapes(channel, payload)
+    if (type === FrameType.features) return this.onFeatures?.(requireVarint(payload)[0])
+    const packet = parseFrame(type, payload, continued, this.unread)
+    if (packet) this.sink.packet(this.source, channel, packet)
   }
 
-  private parse(type: number, payload: Buffer, continued: boolean): Packet | undefined {
-    if (type === FrameType.messages) return { type: 'messages', messages: this.unpack(payload) }
-    if (type === FrameType.answers) return { type: 'answers', messages: this.unpack(payload) }
-    if (type === FrameType.open) return parseOpen(this.unpack(payload))
-    return parseFrame(type, payload, continued, this.settings.maxDepth)
-  }
+  private readonly unread = (bytes: Uint8Array, alone: boolean): Sealed =>
+    new MessageReader(bytes, alone, this.builder, this.shapes)
 
-  private unpack(payload: Buffer): Sealed[] {
-    const { flatReader } = this
-    const flat = flatReader.read(payload, this.raiser.shapes)
-    if (flatReader.end === payload.length) return flat
-    return flat.concat(unpackEach(payload.subarray(flatReader.end), this.settings.maxDepth))
-  }
-
-  private defineShapes(payload: Buffer): void {
-    const [known, end] = requireVarint(payload)
-    const shapes = known === 0 ? this.startShapeTable() : this.shapeTables.get(this.source)
-    if (shapes?.length !== known) throw protocolError('shapes are defined out of order')
-    for (const { body: keys } of unpackEach(payload.subarray(end), 0)) {
-      if (!isShape(keys) || shapes.length === MAX_SHAPES) {
-        throw protocolError('a shape is too large, or one too many')
-      }
-      shapes.push(new Shape(keys))
-    }
-  }
-
-  private startShapeTable(): Shape[] {
-    const shapes: Shape[] = []
-    this.raiser.shapes = shapes
-    this.shapeTables.set(this.source, shapes)
-    if (this.shapeTables.size > MAX_SHAPE_TABLES) {
-      const [oldest] = this.shapeTables.keys()
-      this.shapeTables.delete(oldest)
-    }
-    return shapes
+  private defineShapes(table: number, payload: Buffer): void {
+    const [count, start] = requireVarint(payload)
+    this.shapes.continue(table, count)
+    const lists = new Unpacker(payload.subarray(start))
+    while (lists.offset < lists.end) this.shapes.add(table, lists.plain(0))
   }
 }

@@ -1,78 +1,90 @@
 import { Buffer } from '#platform'
-import { checkFootprint, footprintOf } from '../../values/footprint.js'
-import { BORROWED_BYTES, Lowerer } from '../../values/lower.js'
-import { ShapeTable } from '../../values/shapes.js'
-import type { Handles, Tree } from '../../values/tree.js'
+import type { Handles } from '../../values/handles.js'
 import { FrameWriter, sizeOf, type Part } from '../frame-writer.js'
 import { BINARY_MARKER } from '../mismatch.js'
 import { FRAGMENT_SIZE, MUX_ROUTE } from '../packet.js'
 import type { Message, OpenPacket, Packet, Route, Sealed } from '../packet.js'
-import type { Encoder, WireSettings } from '../wire.js'
-import { FlatWriter } from './flat-writer.js'
-import { FRAGMENT_CONTENTS, FRAME_TYPES, FrameType, KINDS, VERSION } from './format.js'
-import { pack, packEach } from './pack.js'
+import type { Encoder, Queue, WireSettings } from '../wire.js'
+import {
+  Feature,
+  FRAGMENT_CONTENTS,
+  FRAME_TYPES,
+  FrameType,
+  KINDS,
+  VERSION,
+  type Plain,
+} from './format.js'
+import { MessageWriter, writePlain } from './message-writer.js'
 import { Packed } from './packed.js'
+import { ShapeTables } from './sent-shapes.js'
 
-/** Shapes per frame, so that the frame stays within FRAGMENT_SIZE however long their keys are. */
-const SHAPES_PER_FRAME = 4
+/** A larger message gets memory of its own, and does not join a run. */
+const LARGEST_IN_RUN = 4096
 
 /**
  * A link's envelopes build on earlier ones. A chain's stand alone, because a reader may join at any
  * point: they spell out every object's keys, and open each named substream that they use.
  */
 export class BinaryEncoder implements Encoder {
-  readonly shortcut: FlatWriter | undefined
   private readonly settings: WireSettings
   private readonly frames = new FrameWriter()
   private readonly envelopeStart: Buffer
-  private readonly lowerer: Lowerer
-  private readonly largestUnpacked: number
-  private readonly shapeTable: ShapeTable | undefined
-  private shapesSent = 0
+  private readonly tables: ShapeTables | undefined
   private readonly openedInEnvelope: Set<number> | undefined
+  /** It goes along with a link's first packet. */
+  private owesFeatures: boolean
 
   constructor(settings: WireSettings) {
     this.settings = settings
     const source = Buffer.from(settings.id)
     this.envelopeStart = Buffer.from([...BINARY_MARKER, VERSION, source.length, ...source])
-    if (settings.circular) this.shapeTable = new ShapeTable()
+    this.owesFeatures = settings.circular
+    if (settings.circular) this.tables = new ShapeTables()
     else this.openedInEnvelope = new Set()
-    this.shortcut =
-      this.shapeTable && new FlatWriter(this.shapeTable, settings.maxMessageSize, settings.maxDepth)
-    this.lowerer = new Lowerer(settings, this.shapeTable)
-    this.largestUnpacked = Math.min(FRAGMENT_SIZE, BORROWED_BYTES, settings.maxMessageSize)
   }
 
   get pending(): number {
     return this.frames.length
   }
 
-  seal(message: Message, handles?: Handles): Sealed {
-    const tree = this.lowerer.lower(message, handles)
-    const { size } = this.lowerer
-    // Small messages wait as trees, to be packed together when their substream's turn comes.
-    if (size <= this.largestUnpacked) return { body: tree, size }
-    const bytes = packChecked(tree)
-    return { body: bytes, size: bytes.length }
+  /** The peer has said what it can read. */
+  learn(features: number): void {
+    if (this.tables && features & Feature.dense) this.tables.dense = true
   }
 
-  sealShared(message: Message, handles?: Handles): Sealed {
-    const bytes = packChecked(new Lowerer(this.settings).lower(message, handles))
-    return { body: bytes.length > FRAGMENT_SIZE ? bytes : Packed.of(bytes), size: bytes.length }
+  seal(message: Message, handles?: Handles, queue?: Queue): Sealed {
+    const table = queue && this.tables?.acquire()
+    const writer = MessageWriter.borrow(table)
+    let lease: Sealed['lease']
+    try {
+      const size = writer.write(message, this.settings, handles)
+      if (!queue || !writer.isSimple || size > LARGEST_IN_RUN) {
+        const { bytes, loading } = writer.keep(size)
+        const body = size > FRAGMENT_SIZE ? bytes : Packed.of(bytes)
+        return { body, size, loading, lease: (lease = table) }
+      }
+      // Only now, since a getter in the message may have sent others.
+      const { run } = queue
+      const joins = run !== undefined && run.lease === table
+      const body = joins ? (run.body as Packed) : new Packed()
+      body.append(writer.memory, size)
+      return { body, size, lease: joins ? undefined : (lease = table), takesMore: true }
+    } finally {
+      writer.giveBack()
+      if (!lease) table?.release()
+    }
   }
 
-  isolate(body: unknown): unknown {
-    if (body instanceof Packed) return body.isolate()
-    // A tree's bytes are in Node's pool.
-    return Array.isArray(body) && holdsBytes(body) ? Packed.of(pack(body)) : body
+  isolate(body: unknown): void {
+    if (body instanceof Packed) body.isolate()
   }
 
   write(route: Route, packet: Packet): number {
-    this.defineShapes()
+    if (this.tables) this.prepare(this.tables)
     switch (packet.type) {
       case 'messages':
       case 'answers': {
-        const payload = packMessages(packet.messages)
+        const payload = packet.messages.map(({ body }) => body as Packed)
         const type = packet.type === 'messages' ? FrameType.messages : FrameType.answers
         this.content(route, type, ...payload)
         return sizeOf(payload)
@@ -124,13 +136,8 @@ export class BinaryEncoder implements Encoder {
       reply ?? null,
       to ?? null,
     ]
-    this.frame(route, FrameType.open, this.packList(fields), ...packed(packet.meta))
+    this.frame(route, FrameType.open, packList(fields), ...packed(packet.meta))
     this.openedInEnvelope?.add(route.id)
-  }
-
-  private packList(items: Tree[]): Part {
-    const { shortcut } = this
-    return shortcut?.capture(items) ? shortcut.commit(undefined) : packEach([items])
   }
 
   private content(route: Route, type: number, ...payload: Part[]): void {
@@ -140,12 +147,15 @@ export class BinaryEncoder implements Encoder {
     this.frame(route, type, ...payload)
   }
 
-  private defineShapes(): void {
-    const shapes = this.shapeTable?.shapes
-    while (shapes && this.shapesSent < shapes.length) {
-      const added = shapes.slice(this.shapesSent, this.shapesSent + SHAPES_PER_FRAME)
-      this.frame(MUX_ROUTE, FrameType.shapes, this.shapesSent, packEach(added))
-      this.shapesSent += added.length
+  /** Writes what the peer has to know before the next packet. */
+  private prepare(tables: ShapeTables): void {
+    if (this.owesFeatures) this.frame(MUX_ROUTE, FrameType.features, Feature.dense)
+    this.owesFeatures = false
+    for (const { index, count, unsent } of tables.all) {
+      if (unsent.length === 0) continue
+      const header = index * FRAME_TYPES + FrameType.shapes
+      const known = count - unsent.length
+      unsent.splice(0).forEach((keys, i) => this.frames.frame(header, known + i, packList(keys)))
     }
   }
 
@@ -154,25 +164,12 @@ export class BinaryEncoder implements Encoder {
   }
 }
 
-function packChecked(tree: Tree): Buffer {
-  const bytes = pack(tree)
-  checkFootprint(footprintOf(tree), bytes.length)
-  return bytes
+function packList(list: Plain): Packed {
+  const packed = new Packed()
+  writePlain(list, ({ memory }, size) => packed.append(memory, size))
+  return packed
 }
 
-function holdsBytes(tree: Tree): boolean {
-  return Array.isArray(tree) ? tree.some(holdsBytes) : typeof tree === 'object' && tree !== null
-}
-
-function packMessages(messages: Sealed[]): Part[] {
-  const { body: first } = messages[0]
-  if (messages.length === 1 && first instanceof Packed) return [first]
-  const bodies = messages.map(({ body }) => body as Tree | Packed)
-  if (bodies.every((body) => Array.isArray(body))) return [packEach(bodies)]
-  return bodies.map((body) => (body instanceof Packed ? body : packEach([body])))
-}
-
-function packed(sealed: Sealed | undefined): Uint8Array[] {
-  if (!sealed) return []
-  return [sealed.body instanceof Uint8Array ? sealed.body : pack(sealed.body as Tree)]
+function packed(sealed: Sealed | undefined): Part[] {
+  return sealed ? [sealed.body as Packed | Uint8Array] : []
 }

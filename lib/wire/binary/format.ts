@@ -19,6 +19,8 @@ export const FrameType = {
   pong: 10,
   shapes: 11,
   closing: 12,
+  /** What the sender can read. */
+  features: 13,
 } as const
 
 export const FRAME_TYPES = 16
@@ -36,25 +38,24 @@ export function longestEnvelope(maxMessageSize: number): number {
   return longestFrame(maxMessageSize) + 16 * 1024 * 1024
 }
 
-/**
- * Most events are flat: small, and made of numbers, short ASCII strings, booleans, arrays and plain
- * objects. Those skip the tree, on both sides. The bytes are MessagePack like any other's.
- */
-export const FLAT = { size: 4096, depth: 6, stringLength: 128 } as const
+/** The bits of a `features` frame. */
+export const Feature = { dense: 1 } as const
 
-/** The MessagePack that we write. */
-export const Token = {
-  fixarray: 0x90,
-  fixstr: 0xa0,
-  nil: 0xc0,
-  false: 0xc2,
-  true: 0xc3,
-  bin8: 0xc4,
-  float64: 0xcb,
-  uint8: 0xcc,
-  uint16: 0xcd,
-  uint32: 0xce,
-  int32: 0xd2,
-  str8: 0xd9,
-  array16: 0xdc,
+/** The limits on one sender's shapes. Only a peer that reads dense messages takes the wider ones. */
+export const SHAPES = {
+  tables: 4,
+  perTable: 1024,
+  keysPerTable: 65_536,
+  keys: 64,
+  denseKeys: 256,
+  keyLength: 64,
 } as const
+
+/** Plus the number of its table of shapes, this byte starts a dense message. */
+export const DENSE = 0x80
+
+/** In a dense message, this byte starts a string that is cut from the message's text. */
+export const JOINED = 0xc1
+
+/** A list with no values in it, such as an open's fields. */
+export type Plain = null | boolean | number | string | Uint8Array | readonly Plain[]

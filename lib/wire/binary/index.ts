@@ -7,8 +7,9 @@ export const binaryWire: Wire = {
   links: true,
   fragments: true,
   longestText: -1,
-  start: (settings, sink) => ({
-    encoder: new BinaryEncoder(settings),
-    decoder: new BinaryDecoder(settings, sink),
-  }),
+  start: (settings, sink) => {
+    const encoder = new BinaryEncoder(settings)
+    const decoder = new BinaryDecoder(settings, sink, (features) => encoder.learn(features))
+    return { encoder, decoder }
+  },
 }

@@ -1,156 +1,185 @@
-// Trees as MessagePack. msgpackr's own packer writes into one buffer that the whole process shares:
-// the application could overwrite a message that waits, and a small one would keep all of it alive.
-import { Buffer } from '#platform'
-import { copyOf } from '../../values/own-bytes.js'
-import type { Tree } from '../../values/tree.js'
-import { Token } from './format.js'
+// The few MessagePack types that the wire uses, written. The tokens are bare numbers because this
+// runs for every value that is sent.
+
+import { allocate, encodeText, writeText } from '../../platform/native.js'
+import type { Plain } from './format.js'
 
 const SCRATCH_SIZE = 128 * 1024
 
-/** The most that a number, or the start of anything else, takes. */
-const HEADER = 9
+/** More than a number takes, or the start of anything else with its tag. */
+const HEADER = 16
 
-/** From this length on a native call is cheaper than a loop. */
-const WORTH_A_CALL = 64
+/** For longer text, room for three bytes a character would waste too much. */
+const LONGEST_IN_PLACE = 32 * 1024
 
-const scratch = Buffer.allocUnsafeSlow(SCRATCH_SIZE)
-const scratchView = viewOf(scratch)
+export class Memory {
+  readonly bytes: Uint8Array
+  readonly view: DataView
+  private readonly buffer: ArrayBufferLike
+  private readonly start: number
 
-// A tree holds nothing of the application's that could run, so one call never interrupts another.
-let target = scratch
-let view = scratchView
-
-/** The result shares its memory with nothing. */
-export function pack(tree: Tree): Buffer {
-  return written([tree], copyOf)
-}
-
-/** Trees back to back, for a caller that does not keep the result: it may be from Node's pool. */
-export function packEach(trees: Tree[]): Buffer {
-  return written(trees, (bytes) => Buffer.from(bytes))
-}
-
-/** Like the functions below, returns the offset after what it wrote. */
-export function writeNumber(to: DataView, value: number, offset: number): number {
-  if ((value | 0) !== value) {
-    to.setUint8(offset, Token.float64)
-    to.setFloat64(offset + 1, value)
-    return offset + 9
+  constructor(bytes: Uint8Array) {
+    this.bytes = bytes
+    this.buffer = bytes.buffer
+    this.start = bytes.byteOffset
+    this.view = new DataView(this.buffer, this.start, bytes.length)
   }
-  if (value >= -32 && value < 0x80) {
-    to.setInt8(offset, value)
-    return offset + 1
-  }
-  if (value > 0 && value < 0x10000) {
-    to.setUint8(offset, Token.uint16)
-    to.setUint16(offset + 1, value)
-    return offset + 3
-  }
-  to.setUint8(offset, value > 0 ? Token.uint32 : Token.int32)
-  to.setInt32(offset + 1, value)
-  return offset + 5
-}
 
-function written(trees: Tree[], copy: (bytes: Buffer) => Buffer): Buffer {
-  try {
-    let end = 0
-    for (const tree of trees) end = writeTree(tree, end)
-    const bytes = target.subarray(0, end)
-    return target === scratch ? copy(bytes) : bytes
-  } finally {
-    target = scratch
-    view = scratchView
+  /** Cheaper than a Buffer's `subarray`. */
+  part(start: number, length: number): Uint8Array {
+    return new Uint8Array(this.buffer, this.start + start, length)
   }
 }
 
-function writeTree(tree: Tree, offset: number): number {
-  if (typeof tree === 'string') return writeString(tree, offset)
-  reserve(offset, HEADER)
-  if (typeof tree === 'number') return writeNumber(view, tree, offset)
-  if (typeof tree === 'boolean' || tree === null) {
-    target[offset] = tree === null ? Token.nil : tree ? Token.true : Token.false
-    return offset + 1
+/** Each method writes `at` an offset of its memory, and returns the offset after. */
+export class Packer {
+  private readonly scratch = new Memory(allocate(SCRATCH_SIZE))
+  memory = this.scratch
+  protected view = this.scratch.view
+  /** The last offset at which there is room for a header. */
+  protected roomy = SCRATCH_SIZE - HEADER
+
+  /** Lets go of the memory that it has grown into. */
+  reset(): void {
+    if (this.memory !== this.scratch) this.use(this.scratch)
   }
-  if (!Array.isArray(tree)) return writeBytes(tree, offset)
-  if (tree.length < 16) target[offset++] = Token.fixarray | tree.length
-  else offset = writeLength(Token.array16, tree.length, offset)
-  for (let i = 0; i < tree.length; i++) offset = writeTree(tree[i], offset)
-  return offset
-}
 
-function writeBytes(bytes: Uint8Array, offset: number): number {
-  reserve(offset, HEADER + bytes.length)
-  offset = writeShortLength(Token.bin8, bytes.length, offset)
-  target.set(bytes, offset)
-  return offset + bytes.length
-}
+  /** The first `size` bytes, in memory that is shared with nothing. */
+  take(size: number): Uint8Array {
+    const written = this.memory.bytes.subarray(0, size)
+    const isOwn = this.memory !== this.scratch && this.memory.bytes.length <= 2 * size
+    if (isOwn) return written
+    const copy = allocate(size)
+    copy.set(written)
+    return copy
+  }
 
-function writeString(text: string, offset: number): number {
-  if (text.length < WORTH_A_CALL) return writeShortString(text, offset)
-  const length = Buffer.byteLength(text)
-  reserve(offset, HEADER + length)
-  offset = writeShortLength(Token.str8, length, offset)
-  return offset + target.write(text, offset, length)
-}
+  constant(at: number, value: boolean | null): number {
+    if (at > this.roomy) this.grow(at, 0)
+    this.view.setUint8(at, value === null ? 0xc0 : value ? 0xc3 : 0xc2)
+    return at + 1
+  }
 
-/** Its length is known only afterwards, so the rare one that outgrows its header is moved. */
-function writeShortString(text: string, offset: number): number {
-  reserve(offset, HEADER + 3 * text.length)
-  const start = offset + (text.length < 32 ? 1 : 2)
-  const end = writeUtf8(text, start)
-  const length = end - start
-  if (length < 32) {
-    target[offset] = Token.fixstr | length
+  number(at: number, value: number): number {
+    if (at > this.roomy) this.grow(at, 0)
+    const { view } = this
+    if ((value | 0) === value) return integer(view, at, value | 0)
+    view.setUint8(at, 0xcb)
+    view.setFloat64(at + 1, value)
+    return at + 9
+  }
+
+  /** The header is as wide as a list of `most` items needs. */
+  list(at: number, length: number, most = length): number {
+    if (at > this.roomy) this.grow(at, 0)
+    return listHeader(this.view, at, length, most)
+  }
+
+  /** A list's header, and a whole number as the first of 1 + `length` items. */
+  open(at: number, tag: number, length: number): number {
+    if (at > this.roomy) this.grow(at, 0)
+    const { view } = this
+    return integer(view, listHeader(view, at, 1 + length, 1 + length), tag)
+  }
+
+  /** For text of under 16 characters. Returns -1 unless it is all ASCII. */
+  ascii(at: number, text: string): number {
+    if (at > this.roomy) this.grow(at, 0)
+    const { view } = this
+    const { length } = text
+    view.setUint8(at++, 0xa0 | length)
+    for (let i = 0; i < length; i++) {
+      const code = text.charCodeAt(i)
+      if (code >= 0x80) return -1
+      view.setUint8(at + i, code)
+    }
+    return at + length
+  }
+
+  string(at: number, text: string): number {
+    if (text.length > LONGEST_IN_PLACE) {
+      this.expect(at + text.length)
+      return this.binary(at, encodeText(text), 0xd9)
+    }
+    if (at + 3 * text.length > this.roomy) this.grow(at, text.length, 3 * text.length)
+    const { bytes, view } = this.memory
+    // Its length in bytes is known only afterwards, so text that outgrows its header is moved.
+    const start = at + stringHeaderSize(text.length)
+    const length = writeText(text, bytes, start)
+    const place = at + stringHeaderSize(length)
+    if (place !== start) bytes.copyWithin(place, start, start + length)
+    if (length < 32) view.setUint8(at, 0xa0 | length)
+    else sized(view, at, 0xd9, length, length)
+    return place + length
+  }
+
+  binary(at: number, bytes: Uint8Array, token8 = 0xc4): number {
+    const end = this.hole(at, bytes.length, token8)
+    this.memory.bytes.set(bytes, end - bytes.length)
     return end
   }
-  if (text.length < 32) target.copyWithin(offset + 2, start, end)
-  return writeShortLength(Token.str8, length, offset) + length
-}
 
-function writeUtf8(text: string, offset: number): number {
-  const to = target
-  for (let i = 0; i < text.length; i++) {
-    let code = text.charCodeAt(i)
-    if (code < 0x80) {
-      to[offset++] = code
-      continue
-    }
-    code = text.codePointAt(i) as number
-    const following = code < 0x800 ? 1 : code < 0x10000 ? 2 : 3
-    if (following === 3) i++
-    to[offset++] = (0xff80 >> following) | (code >> (6 * following))
-    for (let left = following - 1; left >= 0; left--) {
-      to[offset++] = 0x80 | ((code >> (6 * left)) & 0x3f)
-    }
+  /** Leaves room for bytes. */
+  hole(at: number, length: number, token8 = 0xc4): number {
+    if (at + length > this.roomy) this.grow(at, length)
+    return sized(this.view, at, token8, length, length) + length
   }
-  return offset
+
+  plain(at: number, value: Plain): number {
+    if (typeof value === 'string') return this.string(at, value)
+    if (typeof value === 'number') return this.number(at, value)
+    if (typeof value === 'boolean' || value === null) return this.constant(at, value)
+    if (ArrayBuffer.isView(value)) return this.binary(at, value)
+    return value.reduce<number>((to, item) => this.plain(to, item), this.list(at, value.length))
+  }
+
+  /** Hears how large the output is about to be, and may throw to stop that. Returns the limit. */
+  protected expect(_size: number): number {
+    return Infinity
+  }
+
+  protected grow(at: number, least: number, most = least): void {
+    const limit = this.expect(at + least)
+    // The slack spares a second copy for the few values that usually follow a large one.
+    const grown = allocate(Math.max(Math.min(2 * at, limit), at + most + 4096))
+    grown.set(this.memory.bytes.subarray(0, at))
+    this.use(new Memory(grown))
+  }
+
+  private use(memory: Memory): void {
+    this.memory = memory
+    this.view = memory.view
+    this.roomy = memory.bytes.length - HEADER
+  }
 }
 
-/** The tokens for a length of 8, 16 and 32 bits follow each other. */
-function writeShortLength(token8: number, length: number, offset: number): number {
-  if (length > 0xff) return writeLength(token8 + 1, length, offset)
-  target[offset] = token8
-  target[offset + 1] = length
-  return offset + 2
+function integer(view: DataView, at: number, value: number): number {
+  if (value >= 0x80) return sized(view, at, 0xcc, value, value)
+  if (value < -32) return sized(view, at, 0xd0, value, -2 * value - 1)
+  view.setInt8(at, value)
+  return at + 1
 }
 
-function writeLength(token16: number, length: number, offset: number): number {
-  const isWide = length > 0xffff
-  target[offset] = isWide ? token16 + 1 : token16
-  if (isWide) view.setUint32(offset + 1, length)
-  else view.setUint16(offset + 1, length)
-  return offset + (isWide ? 5 : 3)
+function listHeader(view: DataView, at: number, length: number, most: number): number {
+  // There is no token for a length of 8 bits.
+  if (most > 15) return sized(view, at, 0xdb, length, Math.max(most, 0x100))
+  view.setUint8(at, 0x90 | length)
+  return at + 1
 }
 
-function reserve(offset: number, length: number): void {
-  if (offset + length <= target.length) return
-  // The slack spares a second copy for the few values that usually follow a large one.
-  const grown = Buffer.allocUnsafeSlow(Math.max(2 * offset, offset + length + 4096))
-  grown.set(target.subarray(0, offset))
-  target = grown
-  view = viewOf(grown)
+/** The tokens for 8, 16 and 32 bits follow each other. This takes the first that can hold `most`. */
+function sized(view: DataView, at: number, token8: number, value: number, most: number): number {
+  if (most <= 0xff) {
+    view.setUint16(at, (token8 << 8) | (value & 0xff))
+    return at + 2
+  }
+  const isWide = most > 0xffff
+  view.setUint8(at, token8 + (isWide ? 2 : 1))
+  if (isWide) view.setInt32(at + 1, value)
+  else view.setUint16(at + 1, value)
+  return at + (isWide ? 5 : 3)
 }
 
-function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+function stringHeaderSize(length: number): number {
+  return length < 32 ? 1 : length <= 0xff ? 2 : length <= 0xffff ? 3 : 5
 }

@@ -1,15 +1,14 @@
-import { Buffer } from '#platform'
 import type { Span } from '../frame-writer.js'
+import { allocate } from '../../platform/native.js'
+import { Memory } from './pack.js'
 
 /** Memory that runs are cut from, since a typed array of its own would cost more than a message. */
 class Slab {
-  readonly bytes: Uint8Array
-  readonly view: DataView
+  readonly memory: Memory
   used = 0
 
   constructor(bytes: Uint8Array) {
-    this.bytes = bytes
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+    this.memory = new Memory(bytes)
   }
 }
 
@@ -19,12 +18,12 @@ const SLAB_SIZE = 8192
 let shared = new Slab(new Uint8Array(0))
 
 function sharedSlab(room: number): Slab {
-  if (shared.used + room > shared.bytes.length) shared = slabOf(SLAB_SIZE)
+  if (shared.used + room > shared.memory.bytes.length) shared = slabOf(SLAB_SIZE)
   return shared
 }
 
 function slabOf(size: number): Slab {
-  return new Slab(Buffer.allocUnsafeSlow(size))
+  return new Slab(allocate(size))
 }
 
 /** Small messages that have been packed already, back to back. */
@@ -44,13 +43,13 @@ export class Packed implements Span {
   }
 
   get bytes(): Uint8Array {
-    return this.slab.bytes
+    return this.slab.memory.bytes
   }
 
-  append(source: DataView, length: number): void {
+  append(source: Memory, length: number): void {
     const needed = this.length + length + 3
     if (needed > this.room) this.grow(needed)
-    copyWords(source, 0, length, this.slab.view, this.start + this.length)
+    copy(source, 0, length, this.slab.memory, this.start + this.length)
     this.length += length
   }
 
@@ -74,11 +73,20 @@ export class Packed implements Span {
     this.slab = this.isolated || room > SLAB_SIZE / 2 ? slabOf(room) : sharedSlab(room)
     this.start = this.slab.used
     this.slab.used += room
-    copyWords(slab.view, start, length, this.slab.view, this.start)
+    copy(slab.memory, start, length, this.slab.memory, this.start)
   }
 }
 
-/** For short stretches this beats both single bytes and a native call. It may go 3 bytes too far. */
-function copyWords(from: DataView, start: number, length: number, to: DataView, at: number): void {
-  for (let i = 0; i < length; i += 4) to.setInt32(at + i, from.getInt32(start + i, true), true)
+/** Below this, a loop over words is cheaper than a view and a native call. */
+const WORTH_A_CALL = 128
+
+/** It may go 3 bytes too far. */
+function copy(from: Memory, start: number, length: number, to: Memory, at: number): void {
+  if (length >= WORTH_A_CALL) return to.bytes.set(from.part(start, length), at)
+  const source = from.view
+  const target = to.view
+  for (let i = 0; i < length; i += 4) {
+    const word = source.getInt32(start + i, true)
+    target.setInt32(at + i, word, true)
+  }
 }

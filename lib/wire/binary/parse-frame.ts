@@ -4,19 +4,28 @@ import { checkedOpen } from '../check-open.js'
 import type { Packet, Sealed } from '../packet.js'
 import { readVarint } from '../varint.js'
 import { FRAGMENT_CONTENTS, FrameType, KINDS } from './format.js'
-import { unpackOne } from './msgpack.js'
+import { Unpacker } from './unpack.js'
+
+/** Seals the messages in `bytes`. With `alone` there has to be exactly one. */
+type Seal = (bytes: Uint8Array, alone: boolean) => Sealed
 
 /** Shorter bytes are copied, so that they do not pin the much larger chunk that they came in. */
 const SHORTEST_VIEW = 4096
 
-/** The packet in a frame of no messages or fields, or undefined for a type that a later version has added. */
+/** The packet in a frame, or undefined for a type that a later version has added. */
 export function parseFrame(
   type: number,
   payload: Buffer,
   continued: boolean,
-  maxDepth: number,
+  seal: Seal,
 ): Packet | undefined {
   switch (type) {
+    case FrameType.messages:
+      return { type: 'messages', messages: payload.length ? [seal(payload, false)] : [] }
+    case FrameType.answers:
+      return { type: 'answers', messages: payload.length ? [seal(payload, false)] : [] }
+    case FrameType.open:
+      return parseOpen(payload, seal)
     case FrameType.bytes:
     case FrameType.buffer: {
       const bytes = payload.length < SHORTEST_VIEW ? Buffer.from(payload) : payload
@@ -27,7 +36,7 @@ export function parseFrame(
     case FrameType.end:
       return { type: 'end' }
     case FrameType.abort:
-      return { type: 'abort', reason: payload.length ? unpackOne(payload, maxDepth) : undefined }
+      return { type: 'abort', reason: payload.length ? seal(payload, true) : undefined }
     case FrameType.credit:
       return { type: 'credit', amount: requireVarint(payload)[0] }
     case FrameType.ping:
@@ -54,9 +63,12 @@ function parseFragment(payload: Buffer): Packet {
   return { type: 'fragment', of, total, bytes: payload.subarray(end) }
 }
 
-export function parseOpen([fields, meta]: Sealed[]): Packet {
-  if (!Array.isArray(fields?.body)) throw protocolError('an open has no fields')
-  const [name, kind, objectMode, window, reply, to] = fields.body as unknown[]
+function parseOpen(payload: Buffer, seal: Seal): Packet {
+  const unpacker = new Unpacker(payload)
+  const fields = unpacker.plain(1)
+  if (!Array.isArray(fields)) throw protocolError('an open has no fields')
+  const [name, kind, objectMode, window, reply, to] = fields as unknown[]
+  const { offset, end } = unpacker
   return checkedOpen(
     {
       name: typeof name === 'string' ? name.slice(1) : name,
@@ -66,6 +78,6 @@ export function parseOpen([fields, meta]: Sealed[]): Packet {
       reply,
       to,
     },
-    meta,
+    offset < end ? seal(payload.subarray(offset), false) : undefined,
   )
 }

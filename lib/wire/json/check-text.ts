@@ -1,6 +1,6 @@
 import { checkFootprint, Footprint } from '../../values/footprint.js'
 
-/** An object counts as it is parsed, and again as the two lists of its tree. */
+/** An object counts as it is parsed, and again as its keys and its values. */
 const OBJECT = 160
 const ARRAY = 96
 

@@ -1,7 +1,7 @@
 import { Buffer } from '#platform'
 import { limitError, protocolError } from '../../errors.js'
 import { isBytes } from '../../realm.js'
-import type { Handles } from '../../values/tree.js'
+import type { Handles } from '../../values/handles.js'
 import { asBuffer } from '../bytes.js'
 import { isPacketRecord, JSON_MARKER, MismatchWatch } from '../mismatch.js'
 import { FRAGMENT_SIZE, type Message, type Sealed } from '../packet.js'

@@ -1,11 +1,9 @@
 import { Buffer } from '#platform'
-import { footprintOf } from '../../values/footprint.js'
-import { bytesFromJson, bytesToJson, fromJson, toJson } from '../../values/json.js'
-import { Lowerer } from '../../values/lower.js'
-import { Raiser } from '../../values/raise.js'
-import type { Handles } from '../../values/tree.js'
+import type { Handles } from '../../values/handles.js'
 import { FRAGMENT_SIZE, Head, type Message, type Packet } from '../packet.js'
 import type { WireSettings } from '../wire.js'
+import { bytesFromJson, JsonReader } from './value-reader.js'
+import { bytesToJson, JsonWriter, type Written } from './value-writer.js'
 
 export const VERSION = 1
 
@@ -40,9 +38,9 @@ export interface Dialect {
   readonly delimiter: string
   /** How each record starts in text, up to somewhere inside its first key. */
   readonly opening: string
-  /** That of the message that was last converted, either way. */
+  /** That of the message that was last read. */
   readonly footprint: number
-  argsToJson(message: Message, handles?: Handles): unknown[]
+  argsToJson(message: Message, handles?: Handles): Written
   argsFromJson(args: unknown[], size: number, handles?: Handles): unknown[]
   bytesToJson(bytes: Buffer): unknown
   bytesFromJson(json: unknown): Buffer | undefined
@@ -54,27 +52,16 @@ export interface Dialect {
 
 /** Our own dialect, which carries every value. */
 export function taggedDialect(settings: WireSettings): Dialect {
-  const lowerer = new Lowerer(settings)
-  const raiser = new Raiser(settings.maxDepth)
-  let footprint = 0
+  const reader = new JsonReader(settings.maxDepth)
   return {
     largestWhole: FRAGMENT_SIZE,
     delimiter: '\n',
     opening: '{"',
     get footprint() {
-      return footprint
+      return reader.builder.footprint
     },
-    argsToJson: (message, handles) => {
-      const trees = lowerer.lower(message, handles).slice(1)
-      footprint = footprintOf(trees)
-      return trees.map(toJson)
-    },
-    argsFromJson: (args, size, handles) => {
-      const trees = Array.from(args, (json) => fromJson(json, settings.maxDepth))
-      const values = raiser.raise(trees, handles, size)
-      footprint = raiser.footprint
-      return values
-    },
+    argsToJson: (message, handles) => new JsonWriter(message, settings, handles),
+    argsFromJson: (args, size, handles) => reader.read(args, size, handles),
     bytesToJson,
     bytesFromJson,
   }

@@ -1,6 +1,5 @@
 import { Buffer } from '#platform'
-import { checkFootprint } from '../../values/footprint.js'
-import type { Handles } from '../../values/tree.js'
+import type { Handles } from '../../values/handles.js'
 import type { Message, OpenPacket, Packet, Route, Sealed } from '../packet.js'
 import type { Encoder, WireSettings } from '../wire.js'
 import { checkJsonText } from './check-text.js'
@@ -25,14 +24,20 @@ export class RecordEncoder implements Encoder {
 
   seal(message: Message, handles?: Handles): Sealed {
     const method = METHODS.get(message[0]) ?? 'emit'
-    const args = this.dialect.argsToJson(message, handles)
+    const written = this.dialect.argsToJson(message, handles)
+    const { args } = written
     if (method === 'emit') args.unshift(message[0])
     const call: Call = [method, args]
     const size = sizeOfArgs(args)
-    checkFootprint(this.dialect.footprint, size)
-    if (size <= this.dialect.largestWhole) return { body: call, size }
+    if (size <= this.dialect.largestWhole) {
+      return { body: call, size, loading: written.finish(size) }
+    }
     const bytes = Buffer.from(checkJsonText(JSON.stringify(call)))
-    return { body: bytes, size: bytes.length }
+    const loading = written.finish(bytes.length)?.then((error) => {
+      bytes.write(JSON.stringify(call))
+      return error
+    })
+    return { body: bytes, size: bytes.length, loading }
   }
 
   write(route: Route, packet: Packet): number {

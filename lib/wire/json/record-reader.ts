@@ -1,7 +1,7 @@
 import { Buffer } from '#platform'
 import { depthError, protocolError } from '../../errors.js'
 import { isError } from '../../realm.js'
-import type { Handles } from '../../values/tree.js'
+import type { Handles } from '../../values/handles.js'
 import { checkedOpen, isCount, isKey } from '../check-open.js'
 import { versionMismatch } from '../mismatch.js'
 import type { Key, Message, Packet, Sealed } from '../packet.js'

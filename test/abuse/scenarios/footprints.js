@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
-import { muxdemux, pair } from 'submux'
+import { pair } from 'submux'
 import MuxDemux from 'submux/mux-demux'
 import MuxDemuxMsgpack from 'submux/mux-demux/msgpack'
 import oldMuxdemux from 'submux/muxdemux'
@@ -17,7 +17,7 @@ const TINY_TREES = {
   RegExps: [-4, 'a', ''],
   'Unicode RegExps': [-4, '\\p{L}'.repeat(1000), 'u'],
   'RegExps of emoji': [-4, '\\p{RGI_Emoji}', 'v'],
-  streams: [-10, 9, 0, true, true],
+  Blobs: [-7, 'Uint8Array', Buffer.alloc(0), ''],
 }
 
 const TINY_JSON = ['[]', '{}', '{"$":"Error","v":[""]}']
@@ -71,8 +71,27 @@ export default {
   },
 
   async 'a frame of millions of tiny messages is refused'() {
-    const frame = channelFrame(1, 'answers', Buffer.alloc(16 * MiB))
-    assert.equal(await codeFrom(muxdemux(), envelope(open(1), frame)), 'MUX_LIMIT')
+    const { errors, send } = victim()
+    await send(envelope(open(1), channelFrame(1, 'answers', Buffer.alloc(16 * MiB, 0x90))))
+    assert.equal(errors[0]?.code, 'MUX_LIMIT')
+  },
+
+  async 'a frame of messages that are each just under the limit on memory fails its substream'() {
+    const { mux, errors, send } = victim({}, () => {})
+    const messages = repeat(listOf(TINY_TREES.Buffers, 1_000_008), 16)
+    await send(envelope(open(1), channelFrame(1, 'messages', messages)))
+    assert.match(errors[0].message, /maxBuffered/)
+    assert.equal(mux.destroyed, false)
+  },
+
+  async '16 MiB of streams fails only their substream'() {
+    const count = 1_500_000
+    const handles = Array.from({ length: count }, (_, n) => [-10, 2 + n, 0, true, true])
+    const message = Buffer.from(pack([0, [0].concat(handles)]))
+    const { mux, errors, send } = victim()
+    await send(envelope(open(1)), ...fragments(1, message))
+    assert.equal(errors[0]?.code, 'MUX_LIMIT')
+    assert.equal(mux.destroyed, false)
   },
 
   async 'objects with a large number for a key take little memory'() {

@@ -54,7 +54,7 @@ export default {
       const { mux, errors, send } = victim({ wire })
       if (wire === 'binary') {
         await send(envelope(open(1)), ...fragments(1, repeat(hex('9200'), 8 * MiB)))
-        await send(envelope(open(2)), ...fragments(2, repeat(hex('91'), MiB)))
+        await send(envelope(open(2)), ...fragments(2, repeat(hex('92fa'), MiB)))
       } else {
         await send(...fragmentRecords(wire, 'a', `["write",[${brackets(8_000_000)}]]`))
         await send(...fragmentRecords(wire, 'b', `["write",[${brackets(100_000)}]]`))

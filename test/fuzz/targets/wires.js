@@ -4,6 +4,7 @@ import { Application } from '../application.js'
 import { feeding } from '../feeding.js'
 import { speaker, Talker } from '../packets.js'
 import { BYTES, record, replay, VALUES } from '../samples.js'
+import { frame, join } from '../spell.js'
 
 const WIRES = ['binary', 'json', 'object']
 const TIGHT = {
@@ -14,10 +15,15 @@ const TIGHT = {
   maxBuffered: 999,
 }
 
+const READS_DENSE = join([Buffer.from('\xf8mux\x01\x01r', 'latin1'), 3, frame(13, 1)])
+
 function recordWire(wire, circular) {
   const mux = muxdemux({ wire, circular, id: 'peer', keepOpen: true, objectMode: true })
   const open = (name, options) => mux.substream(name, options)
   return record(mux, [
+    () => open('a').write({ x: 'in the first spelling' }),
+    // From here on, a binary link's messages are dense.
+    () => wire === 'binary' && circular && mux.write(READS_DENSE),
     ...VALUES.flatMap((value) => [
       () => open('a').write(value),
       () => open('b').send('event', value),

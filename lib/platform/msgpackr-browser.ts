@@ -1,2 +1,0 @@
-// This entry leaves msgpackr's packer out of a bundle.
-export { Unpackr } from 'msgpackr/unpack'

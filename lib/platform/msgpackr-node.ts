@@ -1,2 +1,0 @@
-// Only this entry brings msgpackr's native helper for strings.
-export { Unpackr } from 'msgpackr'

@@ -1,0 +1,93 @@
+import { depthError, protocolError } from '../errors.js'
+import { define, isIndexLike, spreadIndexes } from './define.js'
+import { allowedFootprint, checkFootprint, Footprint } from './footprint.js'
+import { kindFootprint } from './footprint.js'
+import type { Handles } from './handles.js'
+import { text, type Kind } from './kinds.js'
+import { areRegisteredKeys, decodeRegistered } from './registered-types.js'
+
+/** Makes what the application gets for bytes. If they will wait, that shares no memory. */
+type Copy = (bytes: Uint8Array, waits: boolean) => Uint8Array
+
+// A name of this module costs less on the hot path than one that is imported.
+const { item: ITEM, list: LIST, message: MESSAGE, string: STRING } = Footprint
+
+/**
+ * Makes values of what a wire's reader finds, and keeps the message within its limits. The reader
+ * announces each list before it reads the items, so a limit is met before the memory is taken.
+ */
+export class Builder {
+  /** That of the message so far. */
+  footprint = 0
+  private handles: Handles | undefined
+  private readonly maxDepth: number
+  private readonly copy: Copy
+  private size = 0
+  private allowed = 0
+
+  constructor(maxDepth: number, copy: Copy) {
+    this.copy = copy
+    this.maxDepth = maxDepth
+  }
+
+  /** A message's `size` says what footprint it may have. */
+  start(length: number, size: number, handles: Handles | undefined): void {
+    this.handles = handles
+    this.size = size
+    this.allowed = allowedFootprint(size)
+    this.footprint = 0
+    this.count(MESSAGE + LIST + ITEM * length)
+  }
+
+  count(footprint: number): void {
+    this.footprint += footprint
+    if (this.footprint > this.allowed) checkFootprint(this.footprint, this.size)
+  }
+
+  string(value: string): string {
+    this.count(STRING + value.length)
+    return value
+  }
+
+  bytes(view: Uint8Array): Uint8Array {
+    this.count(Footprint.bytes)
+    return this.copy(view, this.handles?.waits === true)
+  }
+
+  /** Announces an array, or an object's values. */
+  enter(length: number, depth: number): void {
+    this.checkDepth(depth)
+    this.count(LIST + ITEM * (1 + length))
+  }
+
+  enterKind(kind: Kind | undefined, length: number, depth: number): asserts kind {
+    if (!kind) throw protocolError('a value is of an unknown kind')
+    if (kind.nests) this.checkDepth(depth)
+    this.count(kindFootprint(kind, length))
+  }
+
+  join(kind: Kind, parts: unknown[]): unknown {
+    if (kind.weigh) this.count(kind.weigh(parts))
+    return kind.join(parts, this.handles)
+  }
+
+  /** `isRare` says that these keys are not expected again. */
+  object(keys: readonly unknown[], values: unknown[], isRare = false): unknown {
+    if (areRegisteredKeys(keys)) return decodeRegistered(values[0], values[1])
+    // V8 keeps an object with no prototype as a hash table, which spares it a class for each key.
+    const isTable = isRare && keys.length > 0
+    const object = (isTable ? Object.create(null) : {}) as Record<string, unknown>
+    let hasIndex = false
+    for (let i = 0; i < keys.length; i++) {
+      const key = text(keys[i])
+      if (!hasIndex && (hasIndex = isIndexLike(key))) spreadIndexes(object)
+      if (!isTable && key in object) define(object, key, values[i])
+      else object[key] = values[i]
+    }
+    return isTable ? Object.setPrototypeOf(object, Object.prototype) : object
+  }
+
+  private checkDepth(depth: number): void {
+    if (depth >= this.maxDepth) throw depthError(this.maxDepth)
+  }
+}

@@ -1,0 +1,29 @@
+import type { MuxError } from '../errors.js'
+
+export interface SizeLimit {
+  readonly size: number
+  /** The option that sets it. */
+  readonly name: string
+}
+
+/** What the layer above adds to one message: its terms, and the things that cross by reference. */
+export interface Handles {
+  /** How large the message that is being written may be, in place of `maxMessageSize`. */
+  readonly limit?: SizeLimit
+  /** The message that is being written has to go at once, so no Blob in it can be read. */
+  readonly urgent?: boolean
+  /** The message that is being read will wait, so its bytes must share memory with nothing. */
+  readonly waits?: boolean
+  owns(value: object): boolean
+  /** The primitives that stand for `value`. */
+  split(value: object): unknown[]
+  join(parts: unknown[]): unknown
+  /** Hears that a value will arrive without its content. */
+  warn?(warning: MuxError): void
+}
+
+export interface ValueSettings {
+  readonly maxDepth: number
+  readonly stacks: boolean
+  readonly maxMessageSize?: number
+}

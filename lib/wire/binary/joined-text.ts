@@ -1,0 +1,73 @@
+import { protocolError } from '../../errors.js'
+import { readText, readUtf16 } from '../../platform/native.js'
+import type { Unpacker } from './unpack.js'
+
+/** The text that follows a dense message's list, and that its strings are cut from in order. */
+export class JoinedText {
+  private readonly list: Unpacker
+  private readonly start: number
+  /** Where the next piece starts, and how many are left. */
+  private offset: number
+  private left = -1
+  private piece = ''
+  private used = 0
+
+  /** `list` has just read its message's first `JOINED` token, which says where the text is. */
+  constructor(list: Unpacker, messageStart: number) {
+    this.list = list
+    this.start = this.offset = messageStart + list.uint32()
+  }
+
+  /** That of the next string, in UTF-16 code units. */
+  nextLength(): number {
+    const byte = this.list.uint8()
+    return byte < 0x80 ? byte : this.longLength(byte)
+  }
+
+  cut(): string {
+    const length = this.nextLength()
+    if (this.used === this.piece.length) this.nextPiece()
+    const { piece, used } = this
+    if (length > piece.length - used) throw mismatch()
+    this.used = used + length
+    return piece.slice(used, used + length)
+  }
+
+  /** Moves the list's reader past the text. */
+  finish(): void {
+    // Text that no string uses would be kept alive by the others, and counted nowhere.
+    if (this.list.offset !== this.start || this.left > 0 || this.used < this.piece.length) {
+      throw mismatch()
+    }
+    this.list.offset = this.offset
+  }
+
+  private longLength(first: number): number {
+    let length = first & 0x7f
+    for (let scale = 0x80; scale <= 2 ** 28; scale *= 0x80) {
+      const byte = this.list.uint8()
+      length += (byte & 0x7f) * scale
+      if (byte < 0x80) return length
+    }
+    throw mismatch()
+  }
+
+  private nextPiece(): void {
+    const { list } = this
+    const back = list.offset
+    list.offset = Math.min(this.offset, list.end)
+    if (this.left < 0) this.left = list.listLength(list.uint8())
+    const token = this.left-- > 0 ? list.uint8() : 0
+    const length = list.byteLength(token)
+    const isUtf16 = token >= 0xc4 && token <= 0xc6
+    if (length < 0 || (isUtf16 && length % 2 === 1)) throw mismatch()
+    this.piece = (isUtf16 ? readUtf16 : readText)(list.bytes, list.advance(length), list.offset)
+    this.used = 0
+    this.offset = list.offset
+    list.offset = back
+  }
+}
+
+function mismatch(): Error {
+  return protocolError("a message's text does not match its strings")
+}

@@ -1,0 +1,184 @@
+import { writeUtf16 } from '../../platform/native.js'
+import { fillHoles, type Hole, type Loading } from '../../values/blobs.js'
+import type { Handles, ValueSettings } from '../../values/handles.js'
+import type { Output } from '../../values/output.js'
+import { Walker } from '../../values/walker.js'
+import { writeVarint } from '../varint.js'
+import { DENSE, JOINED, type Plain } from './format.js'
+import { Packer } from './pack.js'
+import type { ShapeTable } from './sent-shapes.js'
+
+/** From this length on a string is cheaper to hand to a native call than to copy in a loop. */
+const WORTH_A_CALL = 16
+
+/** Past this size a message is likely to have enough strings to pay for joining the short ones. */
+const SMALL_MESSAGE = 128
+
+/** A string that has been cut keeps its piece of the text alive, so a piece joins no more than this. */
+const PIECE_LENGTH = 16 * 1024
+
+/** Short text that is not ASCII goes as UTF-16: at most this many bytes more, in far less time. */
+const LONGEST_UTF16 = 256
+const NOT_ASCII = /[\u0080-\uffff]/
+
+/** A message in memory of its own. If it holds Blobs, it is complete only after `loading`. */
+export interface Kept {
+  readonly bytes: Uint8Array
+  readonly loading: Loading | undefined
+}
+
+/** The strings of a dense message that are joined, in pieces. */
+interface Text {
+  /** Where the list has to say where they are. */
+  readonly pointerAt: number
+  full: string[]
+  fullLength: number
+  last: string
+}
+
+/** Writes one message at a time. Get one with `borrow`, and `giveBack` after. */
+export class MessageWriter extends Packer implements Output {
+  private static readonly shared = new MessageWriter()
+  private static isSharedBusy = false
+  /** Whether the message is its bytes and no more: it holds no Blob and no stream. */
+  isSimple = true
+  private walking = false
+  private readonly walker: Walker = new Walker(this)
+  private table: ShapeTable | undefined
+  private dense = false
+  private joined: Text | undefined
+  private holes: Hole<number>[] | undefined
+
+  /** With no `table` the message stands alone, and any version can read it. */
+  static borrow(table?: ShapeTable): MessageWriter {
+    // A getter or `toJSON` may send a message of its own.
+    const writer = this.isSharedBusy ? new MessageWriter() : this.shared
+    this.isSharedBusy = true
+    writer.table = table
+    writer.dense = table !== undefined && table.peer.dense
+    return writer
+  }
+
+  giveBack(): void {
+    this.reset()
+    if (this === MessageWriter.shared) MessageWriter.isSharedBusy = false
+    this.walking = false
+    this.walker.use()
+    this.table = this.joined = this.holes = undefined
+  }
+
+  /** Returns its size. `prefix` is an item to put before the message's own. */
+  write(message: unknown[], settings: ValueSettings, handles?: Handles, prefix?: number): number {
+    const { walker } = this
+    this.walking = true
+    walker.use(settings, handles)
+    let at = 0
+    if (this.dense) this.view.setUint8(at++, DENSE + (this.table as ShapeTable).index)
+    at =
+      prefix === undefined ? this.list(at, message.length) : this.open(at, prefix, message.length)
+    at = walker.walk(at, message, 0)
+    if (this.joined) at = this.writeText(at, this.joined)
+    walker.check(at)
+    this.isSimple = !this.holes && !walker.hasHandle
+    return at
+  }
+
+  keep(size: number): Kept {
+    const bytes = this.take(size)
+    const loading = this.holes && fillHoles(this.holes, (at, content) => bytes.set(content, at))
+    return { bytes, loading }
+  }
+
+  text(at: number, value: string): number {
+    const { length } = value
+    const isShort = length < WORTH_A_CALL && (at < SMALL_MESSAGE || !this.dense || length === 0)
+    const end = isShort ? this.ascii(at, value) : -1
+    if (end > 0) return end
+    return this.dense ? this.join(at, value) : this.string(at, value)
+  }
+
+  blob(at: number, value: Blob): number {
+    const end = this.hole(at, value.size)
+    ;(this.holes ??= []).push([value, end - value.size])
+    return end
+  }
+
+  shapeOf(keys: readonly string[]): number {
+    return this.table ? this.table.idOf(keys) : 0
+  }
+
+  openSpelled(at: number, length: number): number {
+    return this.list(this.list(at, 1 + length), length)
+  }
+
+  close(): void {}
+
+  shorten(at: number, length: number, most: number): void {
+    this.list(at, 1 + length, 1 + most)
+  }
+
+  checkpoint(): () => void {
+    const joined = this.joined && { ...this.joined }
+    const [pieces, holes] = [joined?.full.length ?? 0, this.holes?.length ?? 0]
+    return () => {
+      this.joined = joined
+      joined?.full.splice(pieces)
+      this.holes?.splice(holes)
+    }
+  }
+
+  protected override expect(size: number): number {
+    // A plain list has no walker and no limit.
+    if (!this.walking) return Infinity
+    return this.walker.expect(size + (this.joined?.fullLength ?? 0))
+  }
+
+  /** One native call for all of a message's strings is far cheaper than one for each. */
+  private join(at: number, value: string): number {
+    if (at > this.roomy) this.grow(at, 0)
+    this.view.setUint8(at++, JOINED)
+    let { joined } = this
+    if (!joined) {
+      joined = this.joined = { pointerAt: at, full: [], fullLength: 0, last: '' }
+      at += 4
+    }
+    const { length } = value
+    if (joined.last.length + length > PIECE_LENGTH) this.closePiece(joined, at + length)
+    joined.last += value
+    if (length >= 0x80) return writeVarint(this.memory.bytes, at, length)
+    this.view.setUint8(at, length)
+    return at + 1
+  }
+
+  private closePiece(text: Text, size: number): void {
+    if (text.last.length > 0) text.full.push(text.last)
+    text.fullLength += text.last.length
+    text.last = ''
+    this.expect(size)
+  }
+
+  private writeText(at: number, { pointerAt, full, last }: Text): number {
+    this.joined = undefined
+    this.view.setUint32(pointerAt, at)
+    at = this.list(at, full.length + 1)
+    for (const piece of full) at = this.piece(at, piece)
+    return this.piece(at, last)
+  }
+
+  private piece(at: number, text: string): number {
+    if (text.length > LONGEST_UTF16 || !NOT_ASCII.test(text)) return this.string(at, text)
+    const end = this.hole(at, 2 * text.length)
+    writeUtf16(text, this.memory.bytes, end - 2 * text.length)
+    return end
+  }
+}
+
+/** Writes a list that holds no values. Its bytes are there for `copy` to take. */
+export function writePlain<Copy>(list: Plain, copy: (packer: Packer, size: number) => Copy): Copy {
+  const writer = MessageWriter.borrow()
+  try {
+    return copy(writer, writer.plain(0, list))
+  } finally {
+    writer.giveBack()
+  }
+}
