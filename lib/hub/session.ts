@@ -1,6 +1,6 @@
 import { ignore } from '../callback.js'
 import { closeStream } from '../core/bridge.js'
-import { checkName } from '../core/names.js'
+import { checkName, startOf } from '../core/names.js'
 import { streamsIn } from '../core/streams-in.js'
 import { limitError, MuxError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
@@ -85,7 +85,8 @@ export class Session {
       if (typeof name !== 'string') throw badCall('has no name')
       checkName(name, 'a name')
       this.checkLimit(call, place)
-      await this.perform(call, name, stream)
+      // A copy, since it is kept, and may have been cut from a longer text.
+      await this.perform(call, startOf(name, name.length), stream)
     } catch (error) {
       const reason = this.forClient(error)
       stream.destroy(reason)

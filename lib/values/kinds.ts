@@ -171,7 +171,8 @@ function weighPattern([source, flags]: unknown[]): number {
   // With the v flag a property can stand for thousands of strings.
   const hasSets = typeof flags === 'string' && flags.includes('v')
   const property = (hasSets ? 1024 : 64) * 1024
-  let sum = 64 * source.length
+  // As it is on the wire, where a byte order mark is behind a space.
+  let sum = 64 * (source.length + (source.charCodeAt(0) === BOM ? 1 : 0))
   for (let at = source.indexOf('\\'); at >= 0; at = source.indexOf('\\', at + 2)) {
     if (source[at + 1] === 'p' || source[at + 1] === 'P') sum += property
   }

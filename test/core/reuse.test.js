@@ -17,6 +17,21 @@ describe('a Buffer that is used again', () => {
       return { a, here: a.substream('s', options), there: b.substream('s', options) }
     }
 
+    it('is safe on several links at once, whose copies share their memory', async () => {
+      const links = [await twins(), await twins()]
+      const sent = links.map((_, link) =>
+        range(100).map((n) => Buffer.alloc(40 * KiB + n, n + link)),
+      )
+      const arrivals = links.map(({ there }) => bytesOf(there))
+      for (const n of range(100)) {
+        await Promise.all(links.map(({ here }, link) => write(here, sent[link][n])))
+      }
+      for (const { here } of links) here.end()
+      for (const [link, bytes] of (await Promise.all(arrivals)).entries()) {
+        assert.ok(bytes.equals(Buffer.concat(sent[link])))
+      }
+    })
+
     it("is safe after a later write's callback", async () => {
       const { here, there } = await twins()
       const first = pattern(20 * KiB)

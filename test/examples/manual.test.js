@@ -76,7 +76,7 @@ describe("the manual's TypeScript", () => {
 })
 
 describe("the protocol's example", () => {
-  const [, hex, lines] = blocksOf('docs/protocol.md', 'text')
+  const [hex, lines] = blocksOf('docs/protocol.md', 'text').slice(-2)
   const documented = {
     binary: Buffer.from(hex.replace(/#.*|\s/g, ''), 'hex'),
     json: Buffer.from(lines),

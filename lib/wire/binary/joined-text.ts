@@ -1,5 +1,6 @@
 import { protocolError } from '../../errors.js'
 import { readText, readUtf16 } from '../../platform/native.js'
+import { PIECE_LENGTH } from './format.js'
 import type { Unpacker } from './unpack.js'
 
 /** The text that follows a dense message's list, and that its strings are cut from in order. */
@@ -28,7 +29,9 @@ export class JoinedText {
     const length = this.nextLength()
     if (this.used === this.piece.length) this.nextPiece()
     const { piece, used } = this
-    if (length > piece.length - used) throw mismatch()
+    const fits =
+      piece.length > PIECE_LENGTH ? length === piece.length : used + length <= piece.length
+    if (!fits) throw mismatch()
     this.used = used + length
     return piece.slice(used, used + length)
   }

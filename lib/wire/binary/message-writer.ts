@@ -4,7 +4,7 @@ import type { Handles, ValueSettings } from '../../values/handles.js'
 import type { Output } from '../../values/output.js'
 import { Walker } from '../../values/walker.js'
 import { writeVarint } from '../varint.js'
-import { DENSE, JOINED, type Plain } from './format.js'
+import { DENSE, JOINED, PIECE_LENGTH, type Plain } from './format.js'
 import { Packer } from './pack.js'
 import type { ShapeTable } from './sent-shapes.js'
 
@@ -13,9 +13,6 @@ const WORTH_A_CALL = 16
 
 /** Past this size a message is likely to have enough strings to pay for joining the short ones. */
 const SMALL_MESSAGE = 128
-
-/** A string that has been cut keeps its piece of the text alive, so a piece joins no more than this. */
-const PIECE_LENGTH = 16 * 1024
 
 /** Short text that is not ASCII goes as UTF-16: at most this many bytes more, in far less time. */
 const LONGEST_UTF16 = 256
