@@ -6,8 +6,9 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { offer, textOf } from '../support/streams.js'
-import { record } from '../wire/recordings.js'
+import { muxdemux } from 'submux'
+import { bytesOf, offer, textOf } from '../support/streams.js'
+import { BYTE_WIRES, record } from '../wire/recordings.js'
 
 const manifest = new URL('../../package.json', import.meta.url)
 const bin = fileURLToPath(new URL(JSON.parse(readFileSync(manifest)).bin.submux, manifest))
@@ -91,6 +92,25 @@ describe('submux inspect', () => {
     assert.deepEqual(recording.subarray(offset + 2, offset + 4), Buffer.from([0xff, 0]))
     const args = [{ $: 'Buffer', v: '/wA=' }]
     assert.deepEqual(data, { source: 'recorded', type: 'data', substream: 'bytes', size: 2, args })
+  })
+
+  it('prints the content of each Blob in JSON, in order', async () => {
+    const file = new File(['hello'], 'a.txt', { type: 'text/plain', lastModified: 5 })
+    const binary = (text, ...more) => ({
+      $: 'Binary',
+      v: ['Uint8Array', { $: 'Buffer', v: btoa(text) }, ...more],
+    })
+    for (const wire of BYTE_WIRES) {
+      const mux = muxdemux({ wire })
+      const stream = mux.substream('s', { objectMode: true })
+      for (const value of [file, new Blob(['hi']), 'last']) stream.write(value)
+      stream.end()
+      const { lines } = await run(['inspect', '--json'], await bytesOf(mux.end()))
+      assert.deepEqual(
+        lines.flatMap((line) => JSON.parse(line).args ?? []),
+        [binary('hello', 'text/plain', 'a.txt', 5), binary('hi', ''), 'last'],
+      )
+    }
   })
 
   it('takes several substreams, and numbers for those with no name', async () => {
