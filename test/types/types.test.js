@@ -15,6 +15,7 @@ const SUBJECTS = {
   'validation.ts': 'are inferred from zod and valibot schemas',
   'untyped.ts': 'ask for no casts in a program that declares none',
   'platform.ts': 'fit Node’s streams and emitters, and Web streams',
+  'registered-types.ts': 'tie a registered class to its encode and decode',
   'commonjs.cts': 'make require("submux") callable',
 }
 
