@@ -31,9 +31,14 @@ export function prepareBroadcast(
   const variants: [Settings, Sealed][] = []
   const sealFor = ({ context }: Channel): Sealed => {
     for (const [settings, sealed] of variants) if (alike(settings, context.settings)) return sealed
-    const sealed = context.attachments.sealWithoutStreams(message)
-    variants.push([context.settings, sealed])
-    return sealed
+    try {
+      const sealed = context.attachments.sealWithoutStreams(message)
+      variants.push([context.settings, sealed])
+      return sealed
+    } catch (error) {
+      context.attachments.discardIn(message)
+      throw error
+    }
   }
   const channels = Array.from(substreams, (stream) => SubstreamClass.channelOf(stream) as Channel)
   const sealed = channels.map(sealFor)

@@ -357,7 +357,8 @@ export class Channel implements OutboxOwner, Linked<Channel> {
 
   private abort(error: Error | undefined): void {
     const { outbox } = this
-    if (this.unsent) outbox.held = false
+    // The peer need never hear of it.
+    if (this.unsent || this.opening?.meta?.loading) outbox.held = false
     if (outbox.held) this.heldAbort = abortPacket(this.context, error)
     else if (!this.opening) this.context.scheduler.control(this, abortPacket(this.context, error))
     outbox.discard()

@@ -11,6 +11,8 @@ export class Entry implements Linked<Entry>, Sealed {
   body: unknown
   size: number
   loading: Loading | undefined
+  /** Why a Blob in it could not be read. It then stays `loading`, and nothing passes it. */
+  failure: Error | undefined = undefined
   lease: Sealed['lease']
   readonly takesMore: boolean
   /** How many messages share its body. */

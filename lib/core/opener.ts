@@ -89,7 +89,7 @@ export class Opener {
 
   /** The open has waited for the Blobs in its meta. */
   private metaLoaded(channel: Channel, parcel: Parcel | undefined, error: Error | undefined): void {
-    // If it is no longer held, the mux has ended.
+    // If it is no longer held, it has been destroyed, or the mux has ended.
     const goes = channel.outbox.held && !error
     if (goes) channel.release()
     else if (error) channel.strand(error)

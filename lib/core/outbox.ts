@@ -166,6 +166,7 @@ export class Outbox implements Sender, Queue {
   }
 
   afterTurn(): void {
+    this.failIfStuck()
     this.owner.outboxMoved()
   }
 
@@ -187,9 +188,16 @@ export class Outbox implements Sender, Queue {
   private loaded(entry: Entry, error: Error | undefined): void {
     // It has been dropped or withdrawn.
     if (entry.body === undefined) return
-    if (error) return this.owner.evict(error)
-    entry.loading = undefined
+    if (error) entry.failure = error
+    else entry.loading = undefined
+    this.failIfStuck()
     this.wake()
+  }
+
+  /** Not before the messages ahead of an unreadable Blob have gone. */
+  private failIfStuck(): void {
+    const failure = this.ordered.first?.failure ?? this.answers.first?.failure
+    if (failure) this.owner.evict(failure)
   }
 
   /** Answers keep their place in line while it moves, and overtake when it cannot. */

@@ -216,6 +216,16 @@ describe('a Blob', () => {
       await sameBlobs(await beforeAnswer, [held])
     })
 
+    it('delivers what was sent before one that cannot be read', async () => {
+      const changed = await unreadable()
+      const [near, far] = twins(muxes).map((end) => end.on('error', () => {}))
+      const heard = []
+      far.on('e', (value) => heard.push(value))
+      for (const value of ['before', changed, 'after']) near.send('e', value)
+      const [error] = await once(far, 'error')
+      assert.deepEqual([heard, error.code], [['before'], UNSUPPORTED.code])
+    })
+
     it('rejects the request whose payload or result cannot be read', async () => {
       const changed = await unreadable()
       for (const [payload, result] of [

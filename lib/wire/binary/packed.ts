@@ -1,5 +1,5 @@
-import type { Span } from '../frame-writer.js'
 import { allocate } from '../../platform/native.js'
+import type { Span } from '../frame-writer.js'
 import { Memory } from './pack.js'
 
 /** Memory that runs are cut from, since a typed array of its own would cost more than a message. */
@@ -54,11 +54,10 @@ export class Packed implements Span {
   }
 
   /** Moves it to memory of its own, where it also stays as it grows. */
-  isolate(): this {
-    if (this.isolated) return this
+  isolate(): void {
+    if (this.isolated) return
     this.isolated = true
     if (this.room <= SLAB_SIZE / 2) this.move(this.length + 3)
-    return this
   }
 
   private grow(needed: number): void {
