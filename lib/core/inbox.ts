@@ -101,10 +101,14 @@ export class Inbox {
 
   add(item: Item): void {
     if (this.state === 'discarded') return item.arrival?.discard()
-    this.resize(item.cost, item.footprint)
-    if (!this.passesStraight(item)) return this.queueOf(item).push(item)
+    const passes = this.passesStraight(item)
+    // An event that does not wait is never held.
+    const isHeld = !passes || item.message[0] === Head.data
+    if (isHeld) this.resize(item.cost, item.footprint)
+    if (!passes) return this.queueOf(item).push(item)
     this.busy = true
-    this.handOver(item)
+    if (isHeld) this.buffer.push(item)
+    else this.owner.dispatch(item)
     this.busy = false
   }
 
