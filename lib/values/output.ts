@@ -1,3 +1,9 @@
+/** An object's keys, and the tag that stands for them. With 0 they have to be spelled out. */
+export interface Keys {
+  readonly id: number
+  readonly keys: readonly string[]
+}
+
 /**
  * How a wire spells what the walker finds. A method that writes takes `at`, the least size of the
  * message so far in bytes, and returns the new one. Each `open` is followed by items and a `close`.
@@ -8,8 +14,9 @@ export interface Output {
   text(at: number, value: string): number
   binary(at: number, value: Uint8Array): number
   blob(at: number, value: Blob): number
-  /** The tag that stands for these keys, or 0 if they have to be spelled out. */
-  shapeOf(keys: readonly string[]): number
+  shapeOf(keys: readonly string[], depth: number): Keys
+  /** What `shapeOf` last gave at this depth, if that had an id. The next object is likely the same. */
+  recentShape(depth: number): Keys | undefined
   /** Starts an array, a shaped object or a kind's parts. */
   open(at: number, tag: number, length: number): number
   /** Starts an object, and in it the list of its keys. */

@@ -144,14 +144,15 @@ export class Walker {
   }
 
   private object(at: number, object: Sendable, place: Place): number {
-    const keys = Object.keys(object)
+    const recent = this.out.recentShape(place.depth)
+    const shape = recent && hasKeys(object, recent.keys) ? recent : this.out.shapeOf(Object.keys(object), place.depth)
+    const { id, keys } = shape
     const { length } = keys
-    if (length === 0) this.warnIfOpaque(object, place)
     const inner = this.enter(object, place)
-    const shape = this.out.shapeOf(keys)
-    if (shape === 0) return this.fields(this.openSpelled(at, keys, inner), object, keys, inner)
+    if (length === 0) this.warnIfOpaque(object, place)
+    if (id === 0) return this.fields(this.openSpelled(at, keys, inner), object, keys, inner)
     this.footprint += LIST + ITEM * (1 + length)
-    at = this.out.open(at, shape, length)
+    at = this.out.open(at, id, length)
     let done = 0
     // The fastest way to read recurring keys. It stops at one that is inherited or deleted.
     for (const key in object) {
@@ -169,7 +170,7 @@ export class Walker {
     return this.items(this.out.openSpelled(at, keys.length), keys, keys.length, place)
   }
 
-  private fields(at: number, object: Sendable, keys: string[], place: Place): number {
+  private fields(at: number, object: Sendable, keys: readonly string[], place: Place): number {
     for (const key of keys) at = this.value(at, object[key], place)
     this.out.close()
     return at
@@ -258,4 +259,13 @@ export class Walker {
   private refusal(problem: string, value: unknown, place: Place): MuxError {
     return new MuxError('MUX_UNSUPPORTED_VALUE', `${problem}, at ${describePath(place, value)}`)
   }
+}
+
+/** Unlike `Object.keys`, it takes no memory. */
+function hasKeys(object: object, keys: readonly string[]): boolean {
+  let count = 0
+  for (const key in object) {
+    if (key !== keys[count++] || !Object.prototype.hasOwnProperty.call(object, key)) return false
+  }
+  return count === keys.length
 }

@@ -1,7 +1,7 @@
 import { writeUtf16 } from '../../platform/native.js'
 import { fillHoles, type Hole, type Loading } from '../../values/blobs.js'
 import type { Handles, ValueSettings } from '../../values/handles.js'
-import type { Output } from '../../values/output.js'
+import type { Keys, Output } from '../../values/output.js'
 import { Walker } from '../../values/walker.js'
 import { writeVarint } from '../varint.js'
 import { DENSE, JOINED, PIECE_LENGTH, type Plain } from './format.js'
@@ -100,8 +100,15 @@ export class MessageWriter extends Packer implements Output {
     return end
   }
 
-  shapeOf(keys: readonly string[]): number {
-    return this.table ? this.table.idOf(keys) : 0
+  shapeOf(keys: readonly string[], depth: number): Keys {
+    const { table } = this
+    const shape = { id: table ? table.idOf(keys) : 0, keys }
+    if (table && depth < table.recent.length) table.recent[depth] = shape.id > 0 ? shape : undefined
+    return shape
+  }
+
+  recentShape(depth: number): Keys | undefined {
+    return this.table?.recent[depth]
   }
 
   openSpelled(at: number, length: number): number {

@@ -2,6 +2,7 @@
 
 import { isIndexLike } from '../../values/define.js'
 import { BOM } from '../../values/kinds.js'
+import type { Keys } from '../../values/output.js'
 import { SHAPES } from './format.js'
 
 /** So many shapes of a table are taken at first sight. After them a shape has to recur. */
@@ -84,6 +85,8 @@ export class ShapeTable {
   /** The shapes that the peer has yet to be told of. They are the last. */
   readonly unsent: (readonly string[])[] = []
   count = 0
+  /** The last shape that was used at each of the first depths. */
+  readonly recent = Array.from<Keys | undefined>({ length: 8 })
   readonly peer: { readonly dense: boolean }
   private readonly root = new Branch()
   private keyCount = 0

@@ -5,7 +5,7 @@ import { Buffer } from '#platform'
 import { fillHoles, type Hole, type Loading } from '../../values/blobs.js'
 import type { Handles, ValueSettings } from '../../values/handles.js'
 import { ARRAY_TAG, KINDS } from '../../values/kinds.js'
-import type { Output } from '../../values/output.js'
+import type { Keys, Output } from '../../values/output.js'
 import { areRegisteredKeys } from '../../values/registered-types.js'
 import { Walker } from '../../values/walker.js'
 
@@ -69,9 +69,11 @@ export class JsonWriter implements Output, Written {
     return this.add(at, place)
   }
 
-  shapeOf(): number {
-    return 0
+  shapeOf(keys: readonly string[]): Keys {
+    return { id: 0, keys }
   }
+
+  recentShape(): undefined {}
 
   open(at: number, tag: number): number {
     this.outer.push(this.list)
