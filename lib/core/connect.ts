@@ -4,7 +4,7 @@ import { hasCode } from '../errors.js'
 import { isBytes } from '../realm.js'
 import type { Transport } from '../types/mux.js'
 import { giveAway } from '../values/own-bytes.js'
-import { recycle } from './blocks.js'
+import { Blocks } from './blocks.js'
 import { unref } from './defer.js'
 import { Mux } from './mux.js'
 import type { Carrier } from './outlet.js'
@@ -34,10 +34,10 @@ export function tie(mux: Mux, transport: Transport): void {
 }
 
 class Tether implements Carrier {
+  readonly blocks: Blocks | undefined
   private readonly mux: Mux
   private readonly readable: Readable
   private readonly writable: Writable
-  private readonly isSocket: boolean
   private onEnded: (() => void) | undefined
   private lastWords: ReturnType<typeof setInterval> | undefined
   private linger: ReturnType<typeof setTimeout> | undefined
@@ -46,7 +46,7 @@ class Tether implements Carrier {
     this.mux = mux
     this.readable = readable
     this.writable = writable
-    this.isSocket = isSocket(writable)
+    this.blocks = isSocket(writable) ? new Blocks() : undefined
   }
 
   get hasRoom(): boolean {
@@ -94,15 +94,13 @@ class Tether implements Carrier {
   }
 
   write(chunks: unknown[]): void {
-    const { writable } = this
-    if (!this.isOpen) return
-    for (const chunk of chunks) if (isBytes(chunk)) giveAway(chunk)
-    if (chunks.length === 0) return
+    const { writable, blocks } = this
+    if (!this.isOpen || chunks.length === 0) return
+    if (!blocks) for (const chunk of chunks) if (isBytes(chunk)) giveAway(chunk)
     if (chunks.length === 1) return void writable.write(chunks[0])
     writable.cork()
     for (const chunk of chunks.slice(0, -1)) writable.write(chunk)
-    // Any other stream may keep a chunk after it has called back.
-    writable.write(chunks.at(-1), this.isSocket ? (error) => error || recycle(chunks) : undefined)
+    writable.write(chunks.at(-1), blocks && ((error) => error || blocks.recycle(chunks)))
     writable.uncork()
   }
 

@@ -1,25 +1,28 @@
+import { nextTick } from '#platform'
 import type { Loading } from '../values/blobs.js'
 
-/** Counts the messages whose Blobs are being read, since a mux that ends has to wait for them. */
+/** The messages whose Blobs are being read, since a mux that ends has to wait for them. */
 export class Loads {
-  private count = 0
+  private readonly waiting = new Set<object>()
   private onIdle: (() => void) | undefined
 
   get busy(): boolean {
-    return this.count > 0
+    return this.waiting.size > 0
   }
 
-  /** `task` gets the reason if a Blob could not be read. */
-  after(loading: Loading, task: (error: Error | undefined) => void): void {
-    this.count++
-    void loading.then((error) => {
-      this.count--
-      task(error)
-      const { onIdle } = this
-      if (this.busy) return
-      this.onIdle = undefined
-      onIdle?.()
-    })
+  /** `task` gets the reason if a Blob could not be read. It does not run after `forget(owner)`. */
+  after(owner: object, loading: Loading, task: (error: Error | undefined) => void): void {
+    this.waiting.add(owner)
+    void loading.then((error) => this.forget(owner) && task(error))
+  }
+
+  /** Returns whether it was still waiting. */
+  forget(owner: object): boolean {
+    const waited = this.waiting.delete(owner)
+    if (this.busy || !this.onIdle) return waited
+    nextTick(this.onIdle)
+    this.onIdle = undefined
+    return waited
   }
 
   whenIdle(task: () => void): void {

@@ -228,8 +228,11 @@ export class Mux extends Duplex {
     // A listener has ended the mux, and the rest of the chunk comes first.
     if (this.#feeding) return nextTick(() => this.destroyed || this._final(callback))
     const engine = this.#engine
-    if (engine.loads.busy)
+    // If the peer of a link has gone, its substreams have to hear that at once.
+    const isCut = engine.settings.linked && this.#outlet.carrier?.hasInput === false
+    if (engine.loads.busy && !isCut) {
       return engine.loads.whenIdle(() => this.destroyed || this._final(callback))
+    }
     // A packet is not broken just because we stop listening in the middle of it.
     const truncated = this.#outlet.carrier?.hasInput ? undefined : this.#finishInput()
     engine.finish(unexpectedFinish(truncated))

@@ -46,7 +46,7 @@ export class Opener {
     const channel = this.local({ meta, direction: kind, options }, kind, sealed)
     if (sealed?.loading && !channel.failure) {
       channel.outbox.held = true
-      loads.after(sealed.loading, (error) => this.metaLoaded(channel, parcel, error))
+      loads.after(channel, sealed.loading, (error) => this.metaLoaded(channel, parcel, error))
       return channel
     }
     channel.announce()

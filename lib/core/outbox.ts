@@ -4,7 +4,6 @@ import { compact, copyOf } from '../values/own-bytes.js'
 import { FRAGMENT_SIZE, INITIAL_CREDIT, PACKET_COST } from '../wire/packet.js'
 import type { Lane, Route, Sealed } from '../wire/packet.js'
 import type { Queue } from '../wire/wire.js'
-import { copyToBlock, suitsBlock } from './blocks.js'
 import type { Context } from './context.js'
 import type { Entry } from './entry.js'
 import { BULK_WRITE, HIGH_WATER, highWaterFor, isFull } from './high-water.js'
@@ -79,7 +78,8 @@ export class Outbox implements Sender, Queue {
     if (entry.kind === 'bytes' && !this.full) entry.weight = Math.min(entry.weight, this.highWater)
     this.secure(entry)
     this.run = entry.takesMore && entry.kind === 'messages' && !entry.isRequest ? entry : undefined
-    if (entry.loading) this.context.loads.after(entry.loading, (error) => this.loaded(entry, error))
+    if (entry.loading)
+      this.context.loads.after(entry, entry.loading, (error) => this.loaded(entry, error))
     entry.order = this.count++
     this.queueOf(entry).push(entry)
     if (this.size === 0) outgoing.holders++
@@ -175,7 +175,7 @@ export class Outbox implements Sender, Queue {
     const { encoder, scheduler } = this.context
     if (entry.borrowed && entry.size <= this.highWater) {
       const bytes = entry.body as Buffer
-      entry.body = suitsBlock(bytes.length) ? copyToBlock(bytes) : Buffer.from(bytes)
+      entry.body = scheduler.outlet.blocks?.copy(bytes) ?? Buffer.from(bytes)
       entry.borrowed = false
     }
     if (entry.borrowed) this.borrowed++
@@ -186,8 +186,6 @@ export class Outbox implements Sender, Queue {
   }
 
   private loaded(entry: Entry, error: Error | undefined): void {
-    // It has been dropped or withdrawn.
-    if (entry.body === undefined) return
     if (error) entry.failure = error
     else entry.loading = undefined
     this.failIfStuck()
@@ -252,12 +250,12 @@ export class Outbox implements Sender, Queue {
 
   /** Sends the next stretch of a write or of a large message. Returns the cost. */
   private sendSlice(entry: Entry): number {
-    const { encoder, settings } = this.context
+    const { encoder, scheduler, settings } = this.context
     const { kind, size, sent } = entry
     const body = entry.body as Buffer
     const whole = size <= FRAGMENT_SIZE || !settings.wire.fragments
     const slice = whole ? body : body.subarray(sent, sent + FRAGMENT_SIZE)
-    const bytes = entry.borrowed ? copyToBlock(slice) : slice
+    const bytes = entry.borrowed ? (scheduler.outlet.blocks?.copy(slice) ?? copyOf(slice)) : slice
     if (kind === 'bytes' && (whole || !this.owner.objectMode)) {
       encoder.write(this.owner, { type: 'bytes', bytes })
     } else {
@@ -292,6 +290,7 @@ export class Outbox implements Sender, Queue {
     if (this.size === 0) this.context.outgoing.holders--
     this.context.outgoing.used -= entry.weight
     if (entry.borrowed) this.borrowed--
+    if (entry.loading) this.context.loads.forget(entry)
     if (entry.kind !== 'answers') return
     this.answerSize -= entry.weight
     this.context.workload.answerGone(entry.weight)

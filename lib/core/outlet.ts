@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream'
 import { isBytes } from '../realm.js'
+import type { Blocks } from './blocks.js'
 import type { Outlet } from './scheduler.js'
 
 /** A transport that `connect` has tied to a mux. */
@@ -7,6 +8,7 @@ export interface Carrier {
   readonly hasRoom: boolean
   /** More may still come from the peer. */
   readonly hasInput: boolean
+  readonly blocks: Blocks | undefined
   write(chunks: unknown[]): void
   /** Calls back once all that was written has left, or cannot. */
   end(callback: () => void): void
@@ -28,6 +30,10 @@ export class MuxOutlet implements Outlet {
 
   get isRead(): boolean {
     return this.carrier !== undefined || this.hasReader
+  }
+
+  get blocks(): Blocks | undefined {
+    return this.carrier?.blocks
   }
 
   get gathers(): boolean {

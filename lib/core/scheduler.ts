@@ -2,6 +2,7 @@ import { nextTick } from '#platform'
 import { describePacket } from '../wire/describe.js'
 import type { Packet, Route } from '../wire/packet.js'
 import type { Encoder } from '../wire/wire.js'
+import type { Blocks } from './blocks.js'
 import type { Host } from './context.js'
 import { Controls } from './controls.js'
 import { afterMicrotasks } from './defer.js'
@@ -13,6 +14,8 @@ export interface Outlet {
   readonly hasRoom: boolean
   /** The chunks of one `write` reach the transport back to back. */
   readonly gathers: boolean
+  /** Only if the transport is known to be done with a chunk once it has called back. */
+  readonly blocks: Blocks | undefined
   write(chunks: unknown[]): void
 }
 
@@ -40,9 +43,9 @@ const RELAY_SLACK = 32 * 1024 * 1024
 /** Decides what goes out when: others' data, then control packets, then each substream in turn. */
 export class Scheduler {
   closed = false
+  readonly outlet: Outlet
   private beforeNextData: (() => void) | undefined
   private readonly encoder: Encoder
-  private readonly outlet: Outlet
   private readonly host: Host
   private readonly controls: Controls
   private readonly senders = new List<Sender>()

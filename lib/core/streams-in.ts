@@ -1,4 +1,5 @@
 import { classOf, isError, isMap, isPlainObject, isSet } from '../realm.js'
+import { registeredTypeOf } from '../values/registered-types.js'
 import { isStream, type AnyStream } from './bridge.js'
 
 /** The streams that sending `value` would have sent. */
@@ -50,7 +51,7 @@ function isCollection(part: object): part is Iterable<unknown> {
 }
 
 function isStreamInstance(part: object): part is AnyStream {
-  if (typeof part !== 'object' || isLeaf(part)) return false
+  if (typeof part !== 'object' || isLeaf(part) || registeredTypeOf(part)) return false
   return (!isPlainObject(part) || Symbol.asyncIterator in part) && isStream(part)
 }
 

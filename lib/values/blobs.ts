@@ -10,6 +10,13 @@ export type Hole<Place> = readonly [blob: Blob, place: Place]
 /** Settles once a message's holes are filled, or with the reason why they cannot be. */
 export type Loading = Promise<Error | undefined>
 
+/** For the whole process, since each may hold a file open. */
+const MOST_READS = 32
+
+/** How many run or wait. */
+let reads = 0
+const waiting: (() => void)[] = []
+
 export function isBlob(value: object): value is Blob {
   const className = classOf(value)
   return (className === 'Blob' || className === 'File') && typeof (value as Blob).size === 'number'
@@ -30,7 +37,6 @@ export function joinBlob(bytes: Uint8Array, [type, name, lastModified]: unknown[
   throw protocolError('a Blob has a part of the wrong type')
 }
 
-/** One Blob at a time, since each may open a file. */
 export async function fillHoles<Place>(
   holes: readonly Hole<Place>[],
   fill: (place: Place, bytes: Uint8Array) => void,
@@ -39,7 +45,7 @@ export async function fillHoles<Place>(
     // Taken now, while they are the sizes of the holes.
     const sizes = holes.map(([blob]) => blob.size)
     for (const [index, [blob, place]] of holes.entries()) {
-      const bytes = new Uint8Array(await read(blob))
+      const bytes = new Uint8Array(await inTurn(() => read(blob)))
       if (bytes.length !== sizes[index]) throw new Error('its size has changed')
       fill(place, bytes)
     }
@@ -47,6 +53,16 @@ export async function fillHoles<Place>(
   } catch (cause) {
     const problem = `cannot read a Blob: ${toError(cause).message}`
     return new MuxError('MUX_UNSUPPORTED_VALUE', problem, { cause })
+  }
+}
+
+async function inTurn<Result>(task: () => Promise<Result>): Promise<Result> {
+  if (reads++ >= MOST_READS) await new Promise<void>((resolve) => waiting.push(resolve))
+  try {
+    return await task()
+  } finally {
+    reads--
+    waiting.shift()?.()
   }
 }
 

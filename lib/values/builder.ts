@@ -9,6 +9,10 @@ import { areRegisteredKeys, decodeRegistered } from './registered-types.js'
 /** Makes what the application gets for bytes. If they will wait, that shares no memory. */
 type Copy = (bytes: Uint8Array, waits: boolean) => Uint8Array
 
+/** What it adds to an object's footprint to be a hash table, and how far a message makes them. */
+const TABLE = 128
+const MOST_WITH_TABLES = 16 * 1024 * 1024
+
 // A name of this module costs less on the hot path than one that is imported.
 const { item: ITEM, list: LIST, message: MESSAGE, string: STRING } = Footprint
 
@@ -75,7 +79,12 @@ export class Builder {
   object(keys: readonly unknown[], values: unknown[], isRare = false): unknown {
     if (areRegisteredKeys(keys)) return decodeRegistered(values[0], values[1])
     // V8 keeps an object with no prototype as a hash table, which spares it a class for each key.
-    const isTable = isRare && keys.length > 0
+    const isTable = isRare && keys.length > 0 && this.footprint < MOST_WITH_TABLES
+    if (isTable) {
+      this.footprint += TABLE
+      // The sender has not counted it.
+      this.allowed += TABLE
+    }
     const object = (isTable ? Object.create(null) : {}) as Record<string, unknown>
     let hasIndex = false
     for (let i = 0; i < keys.length; i++) {

@@ -26,7 +26,12 @@ function describeStep(parent: object, child: unknown): string {
     if (!entry) return `.keys()[${[...parent.keys()].indexOf(child)}]`
     return `.get(${typeof entry[0] === 'string' ? JSON.stringify(entry[0]) : '…'})`
   }
-  const key = Object.entries(parent).find(([, value]) => value === child)?.[0]
-  if (key === undefined) return '.toJSON()'
+  // Getters are left alone, since the message may yet be sent.
+  const properties = Object.entries(Object.getOwnPropertyDescriptors(parent))
+  const getters = properties.filter(([, property]) => !('value' in property))
+  const held = properties.find(([, { value }]) => value === child)
+  if (!held && 'toJSON' in parent) return '.toJSON()'
+  if (!held && getters.length !== 1) return '.(a getter)'
+  const [key] = held ?? getters[0]
   return /^[A-Za-z_$][\w$]*$/.test(key) ? `.${key}` : `[${JSON.stringify(key)}]`
 }

@@ -3,7 +3,7 @@ import { classOf, isError } from '../realm.js'
 import { isBlob } from './blobs.js'
 import { checkFootprint, Footprint, kindFootprint } from './footprint.js'
 import type { Handles, ValueSettings } from './handles.js'
-import { ARRAY_TAG, BigIntKind, BinaryKind, BomKind, ErrorKind, HandleKind } from './kinds.js'
+import { ARRAY_TAG, BigIntKind, BinaryKind, BOM, BomKind, ErrorKind, HandleKind } from './kinds.js'
 import { KINDS_BY_CLASS, UndefinedKind, type Kind } from './kinds.js'
 import type { Output } from './output.js'
 import { describePath, type Place } from './path.js'
@@ -18,6 +18,7 @@ const NO_SETTINGS: ValueSettings = { maxDepth: 0, stacks: false }
 
 // A name of this module costs less on the hot path than one that is imported.
 const { item: ITEM, list: LIST, message: MESSAGE, string: STRING } = Footprint
+const BYTE_ORDER_MARK = BOM
 
 /**
  * The one pass over a message that is sent, for every wire. This is where a value is captured, and
@@ -26,13 +27,14 @@ const { item: ITEM, list: LIST, message: MESSAGE, string: STRING } = Footprint
 export class Walker {
   /** Something in the message crosses by reference. */
   hasHandle = false
+  /** The message has been refused for its size. */
+  isTooLarge = false
   private readonly out: Output
   private settings = NO_SETTINGS
   private handles: Handles | undefined
   private largest = 0
   private footprint = 0
   private inError = false
-  private isTooLarge = false
   private hasBlob = false
   private hasWarned = false
 
@@ -44,13 +46,14 @@ export class Walker {
   use(settings = NO_SETTINGS, handles?: Handles): void {
     this.settings = settings
     this.handles = handles
+    this.hasWarned = false
   }
 
-  /** Writes the message's items from `first` on. Call `check` next. */
+  /** Writes the message's items from `first` on: a record has its head elsewhere. Call `check` next. */
   walk(at: number, message: unknown[], first: number): number {
     this.largest = this.handles?.limit?.size ?? this.settings.maxMessageSize ?? Infinity
     this.footprint = MESSAGE + LIST + ITEM * (message.length - first)
-    this.hasHandle = this.inError = this.isTooLarge = this.hasBlob = this.hasWarned = false
+    this.hasHandle = this.inError = this.isTooLarge = this.hasBlob = false
     const place: Place = { container: message, outer: undefined, depth: 0 }
     for (let i = first; i < message.length; i++) at = this.value(at, message[i], place)
     return at
@@ -80,7 +83,7 @@ export class Walker {
   }
 
   private string(at: number, value: string, place: Place): number {
-    if (value.charCodeAt(0) === 0xfeff) return this.kind(at, BomKind, value, place)
+    if (value.charCodeAt(0) === BYTE_ORDER_MARK) return this.kind(at, BomKind, value, place)
     this.footprint += STRING + value.length
     return this.out.text(at, value)
   }
@@ -145,7 +148,10 @@ export class Walker {
 
   private object(at: number, object: Sendable, place: Place): number {
     const recent = this.out.recentShape(place.depth)
-    const shape = recent && hasKeys(object, recent.keys) ? recent : this.out.shapeOf(Object.keys(object), place.depth)
+    const shape =
+      recent && hasKeys(object, recent.keys)
+        ? recent
+        : this.out.shapeOf(Object.keys(object), place.depth)
     const { id, keys } = shape
     const { length } = keys
     const inner = this.enter(object, place)

@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict'
-import { Readable } from 'node:stream'
+import { PassThrough, Readable } from 'node:stream'
 import { promisify } from 'node:util'
 import { pack, Packr } from 'msgpackr'
-import muxdemux from 'submux'
+import muxdemux, { connect } from 'submux'
 import { eachWire } from '../support/links.js'
+import { writeReusing } from '../support/reuse.js'
 import { bytesOf, chunksOf, closed, settled, take } from '../support/streams.js'
 import { KiB, MiB, pattern, range } from '../support/streams.js'
 
@@ -30,6 +31,18 @@ describe('a Buffer that is used again', () => {
       for (const [link, bytes] of (await Promise.all(arrivals)).entries()) {
         assert.ok(bytes.equals(Buffer.concat(sent[link])))
       }
+    })
+
+    it('is not one that a mux inside a substream has given its own transport', async () => {
+      const { here, there } = await twins()
+      const output = new PassThrough()
+      const kept = []
+      output.on('data', (chunk) => kept.push([chunk, Buffer.from(chunk)])).pipe(here)
+      const inner = [connect({ readable: here, writable: output }), connect(there)]
+      const [near, far] = inner.map((mux) => mux.substream('s', { objectMode: false }))
+      await Promise.all([writeReusing(near), bytesOf(far)])
+      for (const mux of inner) mux.destroy()
+      assert.ok(kept.length > 32 && kept.every(([chunk, copy]) => chunk.equals(copy)))
     })
 
     it("is safe after a later write's callback", async () => {

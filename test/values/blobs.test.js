@@ -5,9 +5,11 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { JSDOM } from 'jsdom'
-import { broadcast, muxdemux } from 'submux'
+import { broadcast, muxdemux, pair } from 'submux'
 import { memoryCluster } from '../../dist/hub/memory.js'
 import { subscribed, useHubs } from '../hub/support.js'
+import { usePeers } from '../release/peer/pairs.js'
+import { today } from '../release/peer/versions.js'
 import { emptied } from '../support/leaks.js'
 import { wires } from '../support/links.js'
 import { bytesOf, chunksOf, closed, pattern, record, take, turns } from '../support/streams.js'
@@ -309,6 +311,48 @@ describe('a Blob', () => {
         ))
     })
   }
+
+  it('is read with at most 32 others at a time', async () => {
+    let [open, most] = [0, 0]
+    class Counted extends Blob {
+      async arrayBuffer() {
+        most = Math.max(most, ++open)
+        return super.arrayBuffer().finally(() => open--)
+      }
+    }
+    const muxes = pair()
+    const [near, far] = muxes.map((mux) => mux.substream('s'))
+    for (let n = 0; n < 200; n++) near.write(new Counted([String(n)]))
+    near.end()
+    assert.deepEqual([(await far.toArray()).length, most], [200, 32])
+    for (const mux of muxes) mux.destroy()
+  })
+
+  describe('that is still being read', () => {
+    const { open, connect } = usePeers()
+    let held
+    beforeEach(() => (held = new HeldBlob(['a'])))
+    afterEach(() => held.release())
+
+    it('does not keep a link from hearing that its peer has gone', async () => {
+      const { a, b } = await open()
+      const mux = connect(today, a)
+      mux.substream('files').send('file', held)
+      const request = mux.substream('other').request('anything')
+      b.resume().end()
+      await assert.rejects(request, { code: 'MUX_UNEXPECTED_FINISH' })
+    })
+
+    it("does not hold up a chain's end once its substream is destroyed", async () => {
+      const mux = muxdemux({ keepOpen: true }).resume()
+      const files = mux.substream('files')
+      files.send('file', held)
+      mux.end()
+      files.destroy()
+      await once(mux, 'close')
+      assert.equal(mux.errored, null)
+    })
+  })
 
   describe('through a hub', () => {
     let backplane, hub, other

@@ -39,6 +39,17 @@ describe('a built-in whose content cannot be seen', () => {
       assert.equal(warnings.length, Object.keys(linked ? ON_A_LINK : ONE_WAY).length)
     })
 
+    it('runs no getter again to find the path', async () => {
+      let calls = 0
+      const value = {
+        get pending() {
+          return Promise.resolve(++calls)
+        },
+      }
+      assert.deepEqual([await sent(muxes, value), calls], [[{ pending: {} }], 1])
+      assert.match(warnings[0].message, /at args\[0\]\.pending$/)
+    })
+
     it('raises one warning for a broadcast', async () => {
       const ends = [twins(muxes), twins(muxes)]
       broadcast(

@@ -99,6 +99,16 @@ describe('a stand-alone message', () => {
 })
 
 describe('the decoder', () => {
+  it('counts the hash tables that it makes of keys with no shape, and makes only so many', () => {
+    const extra = (count) => {
+      const message = [0, Array(count).fill({ '1a': 1 })]
+      const [dense, alone] = ['dense', 'alone'].map((it) => readAll(writerOf(it)(message))[0])
+      return dense.footprint - alone.footprint
+    }
+    assert.equal(extra(10), 1280)
+    assert.ok(extra(200_000) < 8 * 2 ** 20)
+  })
+
   it('gives values or a MuxError for any bytes', () => {
     const tokens = fc.constantFrom(0, 1, 0x80, 0x90, 0x91, 0x92, 0x93, 0xa1, 0xc1, 0xc4, 0xdc, 0xf7)
     const byte = fc.oneof(tokens, tokens, fc.integer({ min: 0xf5, max: 0xff }), fc.nat(255))

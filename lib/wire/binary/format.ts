@@ -57,8 +57,8 @@ export const DENSE = 0x80
 /** In a dense message, this byte starts a string that is cut from the message's text. */
 export const JOINED = 0xc1
 
-/** A string keeps the piece that it was cut from alive, so several share no more than this. */
-export const PIECE_LENGTH = 16 * 1024
+/** A string keeps the piece that it was cut from alive, so a piece is no longer than this. */
+export const PIECE_LENGTH = 1024
 
 /** A list with no values in it, such as an open's fields. */
 export type Plain = null | boolean | number | string | Uint8Array | readonly Plain[]

@@ -19,40 +19,26 @@ export class JoinedText {
     this.start = this.offset = messageStart + list.uint32()
   }
 
-  /** That of the next string, in UTF-16 code units. */
-  nextLength(): number {
-    const byte = this.list.uint8()
-    return byte < 0x80 ? byte : this.longLength(byte)
-  }
-
   cut(): string {
-    const length = this.nextLength()
+    const length = this.list.uint8()
     if (this.used === this.piece.length) this.nextPiece()
     const { piece, used } = this
-    const fits =
-      piece.length > PIECE_LENGTH ? length === piece.length : used + length <= piece.length
-    if (!fits) throw mismatch()
+    if (length === 0 || used + length > piece.length) throw mismatch()
     this.used = used + length
     return piece.slice(used, used + length)
   }
 
-  /** Moves the list's reader past the text. */
-  finish(): void {
-    // Text that no string uses would be kept alive by the others, and counted nowhere.
-    if (this.list.offset !== this.start || this.left > 0 || this.used < this.piece.length) {
-      throw mismatch()
-    }
-    this.list.offset = this.offset
+  /** The list has ended. Its text has to be next, or many messages could share one. */
+  checkPlace(): void {
+    if (this.list.offset !== this.start) throw mismatch()
   }
 
-  private longLength(first: number): number {
-    let length = first & 0x7f
-    for (let scale = 0x80; scale <= 2 ** 28; scale *= 0x80) {
-      const byte = this.list.uint8()
-      length += (byte & 0x7f) * scale
-      if (byte < 0x80) return length
-    }
-    throw mismatch()
+  /** Moves the list's reader past the text. */
+  finish(): void {
+    this.checkPlace()
+    // Text that no string uses would be kept alive by the others, and counted nowhere.
+    if (this.left > 0 || this.used < this.piece.length) throw mismatch()
+    this.list.offset = this.offset
   }
 
   private nextPiece(): void {
@@ -63,8 +49,9 @@ export class JoinedText {
     const token = this.left-- > 0 ? list.uint8() : 0
     const length = list.byteLength(token)
     const isUtf16 = token >= 0xc4 && token <= 0xc6
-    if (length < 0 || (isUtf16 && length % 2 === 1)) throw mismatch()
+    if (length < 0 || length > 3 * PIECE_LENGTH || (isUtf16 && length % 2 === 1)) throw mismatch()
     this.piece = (isUtf16 ? readUtf16 : readText)(list.bytes, list.advance(length), list.offset)
+    if (this.piece.length > PIECE_LENGTH) throw mismatch()
     this.used = 0
     this.offset = list.offset
     list.offset = back

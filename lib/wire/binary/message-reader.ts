@@ -19,7 +19,9 @@ const KEYS = undefined
 /** Far more than a sender puts in a frame. Each takes time, and an answer costs no credit. */
 const MOST_MESSAGES = 1024 * 1024
 
+// A name of this module costs less on the hot path than one that is imported.
 const STRING = Footprint.string
+const JOINED_TOKEN = JOINED
 
 /**
  * The one pass over messages that arrive, from their bytes to the application's values. They lie
@@ -106,6 +108,7 @@ export class MessageReader extends Unpacker implements Sealed {
   /** For a message that nobody will read. It builds nothing, so its depth does not matter. */
   private skip(): number {
     this.skipItems(this.open())
+    this.text?.checkPlace()
     if (this.text) this.skipItems(1)
     return this.close()
   }
@@ -116,9 +119,14 @@ export class MessageReader extends Unpacker implements Sealed {
       let length = this.listLength(token)
       if (length >= 0) count += length
       else if ((length = this.byteLength(token)) >= 0) this.advance(length)
-      else if (token === JOINED) this.joined().nextLength()
+      else if (token === JOINED) this.skipJoined()
       else this.primitive(token)
     }
+  }
+
+  private skipJoined(): void {
+    this.joined()
+    this.advance(1)
   }
 
   private joined(): JoinedText {
@@ -164,7 +172,7 @@ export class MessageReader extends Unpacker implements Sealed {
         value = text
       } else {
         this.offset = offset
-        if (token === 0xc1) {
+        if (token === JOINED_TOKEN) {
           const text = (this.text ?? this.joined()).cut()
           textSize += STRING + text.length
           value = text

@@ -3,7 +3,6 @@ import { fillHoles, type Hole, type Loading } from '../../values/blobs.js'
 import type { Handles, ValueSettings } from '../../values/handles.js'
 import type { Keys, Output } from '../../values/output.js'
 import { Walker } from '../../values/walker.js'
-import { writeVarint } from '../varint.js'
 import { DENSE, JOINED, PIECE_LENGTH, type Plain } from './format.js'
 import { Packer } from './pack.js'
 import type { ShapeTable } from './sent-shapes.js'
@@ -13,6 +12,9 @@ const WORTH_A_CALL = 16
 
 /** Past this size a message is likely to have enough strings to pay for joining the short ones. */
 const SMALL_MESSAGE = 128
+
+/** Its length is one byte. A longer string would gain little, and be kept alive by its neighbours. */
+const LONGEST_JOINED = 255
 
 /** Short text that is not ASCII goes as UTF-16: at most this many bytes more, in far less time. */
 const LONGEST_UTF16 = 256
@@ -69,15 +71,15 @@ export class MessageWriter extends Packer implements Output {
     const { walker } = this
     this.walking = true
     walker.use(settings, handles)
-    let at = 0
-    if (this.dense) this.view.setUint8(at++, DENSE + (this.table as ShapeTable).index)
-    at =
-      prefix === undefined ? this.list(at, message.length) : this.open(at, prefix, message.length)
-    at = walker.walk(at, message, 0)
-    if (this.joined) at = this.writeText(at, this.joined)
-    walker.check(at)
-    this.isSimple = !this.holes && !walker.hasHandle
-    return at
+    try {
+      return this.spell(message, prefix)
+    } catch (error) {
+      // A dense message can be a little longer, which must not decide whether it is refused.
+      if (!this.dense || !walker.isTooLarge || walker.hasHandle) throw error
+      this.dense = false
+      this.joined = this.holes = undefined
+      return this.spell(message, prefix)
+    }
   }
 
   keep(size: number): Kept {
@@ -91,7 +93,7 @@ export class MessageWriter extends Packer implements Output {
     const isShort = length < WORTH_A_CALL && (at < SMALL_MESSAGE || !this.dense || length === 0)
     const end = isShort ? this.ascii(at, value) : -1
     if (end > 0) return end
-    return this.dense ? this.join(at, value) : this.string(at, value)
+    return this.dense && length <= LONGEST_JOINED ? this.join(at, value) : this.string(at, value)
   }
 
   blob(at: number, value: Blob): number {
@@ -137,6 +139,20 @@ export class MessageWriter extends Packer implements Output {
     return this.walker.expect(size + (this.joined?.fullLength ?? 0))
   }
 
+  private spell(message: unknown[], prefix: number | undefined): number {
+    const { walker } = this
+    const table = this.table?.index ?? 0
+    let at = 0
+    if (this.dense || table > 0) this.view.setUint8(at++, DENSE + table)
+    at =
+      prefix === undefined ? this.list(at, message.length) : this.open(at, prefix, message.length)
+    at = walker.walk(at, message, 0)
+    if (this.joined) at = this.writeText(at, this.joined)
+    walker.check(at)
+    this.isSimple = !this.holes && !walker.hasHandle
+    return at
+  }
+
   /** One native call for all of a message's strings is far cheaper than one for each. */
   private join(at: number, value: string): number {
     if (at > this.roomy) this.grow(at, 0)
@@ -149,13 +165,12 @@ export class MessageWriter extends Packer implements Output {
     const { length } = value
     if (joined.last.length + length > PIECE_LENGTH) this.closePiece(joined, at + length)
     joined.last += value
-    if (length >= 0x80) return writeVarint(this.memory.bytes, at, length)
     this.view.setUint8(at, length)
     return at + 1
   }
 
   private closePiece(text: Text, size: number): void {
-    if (text.last.length > 0) text.full.push(text.last)
+    text.full.push(text.last)
     text.fullLength += text.last.length
     text.last = ''
     this.expect(size)
