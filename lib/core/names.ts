@@ -3,6 +3,11 @@ import { limitError, MuxError } from '../errors.js'
 import { MAX_ARGUMENTS, MAX_NAME_BYTES, type Message } from '../wire/packet.js'
 import { isStreamEvent } from './stream-events.js'
 
+const MOST_ITEMS = 1 + MAX_ARGUMENTS
+
+/** Events come in runs of one name, which then need not be checked again. */
+let lastSendable = ''
+
 export function checkName(name: unknown, what: string): void {
   if (typeof name !== 'string') throw new TypeError(`${what} must be a string`)
   if (name.length * 3 <= MAX_NAME_BYTES) return
@@ -25,10 +30,14 @@ export function checkEvent(
   event: [string, ...unknown[]],
   substream: { readonly label: string },
 ): void {
+  if (event[0] !== lastSendable || event.length > MOST_ITEMS) checkNewEvent(event, substream)
+}
+
+function checkNewEvent(event: [string, ...unknown[]], substream: { readonly label: string }): void {
   const name = event[0]
   checkName(name, 'an event name')
   checkArguments(event)
-  if (!isStreamEvent(name)) return
+  if (!isStreamEvent(name)) return void (lastSendable = name)
   const problem = `cannot send '${name}', which is one of a stream's own events`
   throw new MuxError('MUX_UNSUPPORTED_VALUE', `${substream.label}: ${problem}`)
 }
