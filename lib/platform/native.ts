@@ -7,7 +7,6 @@ const node: BufferModule = globalThis.process?.getBuiltinModule?.('node:buffer')
 let HostBuffer = node.Buffer
 let encoder: TextEncoder | undefined
 let decoder: TextDecoder | undefined
-let utf16Decoder: TextDecoder | undefined
 
 /** From this length on, ICU decodes text that is not ASCII up to three times as fast as V8. */
 const WORTH_TRANSCODING = 512
@@ -38,21 +37,6 @@ export function readText(bytes: Uint8Array, start: number, end: number): string 
   if (HostBuffer) return asBuffer(bytes, HostBuffer).toString(undefined, start, end)
   decoder ??= new TextDecoder('utf-8', { ignoreBOM: true })
   return decoder.decode(bytes.subarray(start, end))
-}
-
-export function writeUtf16(text: string, target: Uint8Array, offset: number): void {
-  if (HostBuffer) return void asBuffer(target, HostBuffer).write(text, offset, 'utf16le')
-  for (let i = 0; i < text.length; i++) {
-    const code = text.charCodeAt(i)
-    target[offset + 2 * i] = code
-    target[offset + 2 * i + 1] = code >> 8
-  }
-}
-
-export function readUtf16(bytes: Uint8Array, start: number, end: number): string {
-  if (HostBuffer) return asBuffer(bytes, HostBuffer).toString('utf16le', start, end)
-  utf16Decoder ??= new TextDecoder('utf-16le', { ignoreBOM: true })
-  return utf16Decoder.decode(bytes.subarray(start, end))
 }
 
 function transcoded(bytes: Uint8Array): string | undefined {

@@ -45,7 +45,7 @@ export const BigIntKind: Kind<bigint> = {
   },
 }
 
-const DateKind: Kind<Date> = {
+export const DateKind: Kind<Date> = {
   name: 'Date',
   tag: -3,
   footprint: 64,

@@ -3,7 +3,16 @@ import { classOf, isError } from '../realm.js'
 import { isBlob } from './blobs.js'
 import { checkFootprint, Footprint, kindFootprint } from './footprint.js'
 import type { Handles, ValueSettings } from './handles.js'
-import { ARRAY_TAG, BigIntKind, BinaryKind, BOM, BomKind, ErrorKind, HandleKind } from './kinds.js'
+import {
+  ARRAY_TAG,
+  BigIntKind,
+  BinaryKind,
+  BOM,
+  BomKind,
+  DateKind,
+  ErrorKind,
+  HandleKind,
+} from './kinds.js'
 import { KINDS_BY_CLASS, UndefinedKind, type Kind } from './kinds.js'
 import type { Output } from './output.js'
 import { describePath, type Place } from './path.js'
@@ -126,6 +135,8 @@ export class Walker {
 
   private kindOf(value: object): Kind | undefined {
     if (ArrayBuffer.isView(value)) return BinaryKind
+    // The commonest, and far cheaper to recognise this way.
+    if (value instanceof Date) return DateKind
     const kind = KINDS_BY_CLASS.get(Object.prototype.toString.call(value))
     if (kind) return kind
     if (isError(value)) return ErrorKind

@@ -13,7 +13,7 @@ const crossed = (...args) => readAll(writerOf('dense')(['event', ...args]))[0].m
 describe('the text of a dense message', () => {
   it('keeps each string whole, at the lengths where its spelling changes', () => {
     for (const unit of ['a', 'é', '語', '🦑']) {
-      for (const edge of [15, 127, 255, 511, 32_768]) {
+      for (const edge of [31, 127, 255, 511, 32_768]) {
         const texts = [edge, 0, edge + 1, 1].map((length) => unit.repeat(length))
         for (const args of [texts, texts.slice(0, 1)]) assert.deepEqual(crossed(...args), args)
       }
@@ -21,7 +21,7 @@ describe('the text of a dense message', () => {
   })
 
   it('keeps two halves of a surrogate pair in their own strings', () => {
-    const args = [`${'a'.repeat(200)}\ud83e`, `\udd91${'b'.repeat(200)}`, 'é']
+    const args = [Buffer.alloc(128), 'a\ud83e', '\udd91b', 'é']
     assert.deepEqual(crossed(...args), args)
   })
 

@@ -57,6 +57,9 @@ export const DENSE = 0x80
 /** In a dense message, this byte starts a string that is cut from the message's text. */
 export const JOINED = 0xc1
 
+/** In a dense message, this byte starts a short string in UTF-16. */
+export const UTF16 = 0xc7
+
 /** A string keeps the piece that it was cut from alive, so a piece is no longer than this. */
 export const PIECE_LENGTH = 1024
 

@@ -1,7 +1,7 @@
 import { protocolError } from '../../errors.js'
-import { readText, readUtf16 } from '../../platform/native.js'
+import { readText } from '../../platform/native.js'
 import { PIECE_LENGTH } from './format.js'
-import type { Unpacker } from './unpack.js'
+import { isBinary, type Unpacker } from './unpack.js'
 
 /** The text that follows a dense message's list, and that its strings are cut from in order. */
 export class JoinedText {
@@ -48,9 +48,8 @@ export class JoinedText {
     if (this.left < 0) this.left = list.listLength(list.uint8())
     const token = this.left-- > 0 ? list.uint8() : 0
     const length = list.byteLength(token)
-    const isUtf16 = token >= 0xc4 && token <= 0xc6
-    if (length < 0 || length > 3 * PIECE_LENGTH || (isUtf16 && length % 2 === 1)) throw mismatch()
-    this.piece = (isUtf16 ? readUtf16 : readText)(list.bytes, list.advance(length), list.offset)
+    if (length < 0 || length > 3 * PIECE_LENGTH || isBinary(token)) throw mismatch()
+    this.piece = readText(list.bytes, list.advance(length), list.offset)
     if (this.piece.length > PIECE_LENGTH) throw mismatch()
     this.used = 0
     this.offset = list.offset

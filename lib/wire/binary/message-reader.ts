@@ -4,7 +4,7 @@ import { Footprint, listFootprint } from '../../values/footprint.js'
 import type { Handles } from '../../values/handles.js'
 import { BomKind, KINDS, type Kind } from '../../values/kinds.js'
 import type { Message, Sealed } from '../packet.js'
-import { DENSE, JOINED, SHAPES } from './format.js'
+import { DENSE, JOINED, SHAPES, UTF16 } from './format.js'
 import { JoinedText } from './joined-text.js'
 import type { Fields, ReceivedShapes, Shape } from './received-shapes.js'
 import { readRecurring } from './recurring.js'
@@ -83,7 +83,7 @@ export class MessageReader extends Unpacker implements Sealed {
   head(): unknown {
     const token = this.open() > 0 ? this.uint8() : 0x90
     if (this.listLength(token) >= 0) return undefined
-    return token === JOINED ? this.joined().cut() : this.primitive(token)
+    return this.leaf(token)
   }
 
   /** Returns the length of the message's list. */
@@ -120,8 +120,14 @@ export class MessageReader extends Unpacker implements Sealed {
       if (length >= 0) count += length
       else if ((length = this.byteLength(token)) >= 0) this.advance(length)
       else if (token === JOINED) this.skipJoined()
-      else this.primitive(token)
+      else this.leaf(token)
     }
+  }
+
+  /** Anything but a list. */
+  private leaf(token: number): unknown {
+    if (token === JOINED) return this.joined().cut()
+    return token === UTF16 && this.dense ? this.utf16() : this.primitive(token)
   }
 
   private skipJoined(): void {
@@ -196,9 +202,11 @@ export class MessageReader extends Unpacker implements Sealed {
     const token = this.uint8()
     const length = this.listLength(token)
     if (length >= 0) return this.node(length - 1, depth)
-    const value = this.primitive(token)
+    const value = this.leaf(token)
     if (typeof value === 'string') return this.builder.string(value)
-    return typeof value === 'object' && value !== null ? this.builder.bytes(value) : value
+    return typeof value === 'object' && value !== null
+      ? this.builder.bytes(value as Uint8Array)
+      : value
   }
 
   /** A list whose first item says what the other `length` are. */
@@ -254,7 +262,7 @@ export class MessageReader extends Unpacker implements Sealed {
 
   /** Bytes stay a view of the input, for their kind to copy. */
   private part(token: number): unknown {
-    const part = token === JOINED ? this.joined().cut() : this.primitive(token)
+    const part = this.leaf(token)
     if (typeof part === 'object' && part !== null) this.builder.count(Footprint.bytes)
     return typeof part === 'string' ? this.builder.string(part) : part
   }

@@ -1,23 +1,20 @@
-import { writeUtf16 } from '../../platform/native.js'
 import { fillHoles, type Hole, type Loading } from '../../values/blobs.js'
 import type { Handles, ValueSettings } from '../../values/handles.js'
 import type { Keys, Output } from '../../values/output.js'
 import { Walker } from '../../values/walker.js'
-import { DENSE, JOINED, PIECE_LENGTH, type Plain } from './format.js'
+import { DENSE, JOINED, PIECE_LENGTH, UTF16, type Plain } from './format.js'
 import { Packer } from './pack.js'
 import type { ShapeTable } from './sent-shapes.js'
 
 /** From this length on a string is cheaper to hand to a native call than to copy in a loop. */
-const WORTH_A_CALL = 16
+const WORTH_A_CALL = 32
 
-/** Past this size a message is likely to have enough strings to pay for joining the short ones. */
+/** Past this size a message is likely to have enough strings to pay for joining them. */
 const SMALL_MESSAGE = 128
 
-/** Its length is one byte. A longer string would gain little, and be kept alive by its neighbours. */
-const LONGEST_JOINED = 255
+/** The length of a string that is joined, or in UTF-16, is one byte. A longer one would gain little. */
+const LONGEST_SHORT = 255
 
-/** Short text that is not ASCII goes as UTF-16: at most this many bytes more, in far less time. */
-const LONGEST_UTF16 = 256
 const NOT_ASCII = /[\u0080-\uffff]/
 
 /** A message in memory of its own. If it holds Blobs, it is complete only after `loading`. */
@@ -90,10 +87,12 @@ export class MessageWriter extends Packer implements Output {
 
   text(at: number, value: string): number {
     const { length } = value
-    const isShort = length < WORTH_A_CALL && (at < SMALL_MESSAGE || !this.dense || length === 0)
-    const end = isShort ? this.ascii(at, value) : -1
+    const isDense = this.dense && length > 0 && length <= LONGEST_SHORT
+    if (isDense && at >= SMALL_MESSAGE) return this.join(at, value)
+    const end = length < WORTH_A_CALL ? this.ascii(at, value) : -1
     if (end > 0) return end
-    return this.dense && length <= LONGEST_JOINED ? this.join(at, value) : this.string(at, value)
+    const isWide = isDense && (length < WORTH_A_CALL || NOT_ASCII.test(value))
+    return isWide ? this.utf16(at, value) : this.string(at, value)
   }
 
   blob(at: number, value: Blob): number {
@@ -180,15 +179,18 @@ export class MessageWriter extends Packer implements Output {
     this.joined = undefined
     this.view.setUint32(pointerAt, at)
     at = this.list(at, full.length + 1)
-    for (const piece of full) at = this.piece(at, piece)
-    return this.piece(at, last)
+    for (const piece of full) at = this.string(at, piece)
+    return this.string(at, last)
   }
 
-  private piece(at: number, text: string): number {
-    if (text.length > LONGEST_UTF16 || !NOT_ASCII.test(text)) return this.string(at, text)
-    const end = this.hole(at, 2 * text.length)
-    writeUtf16(text, this.memory.bytes, end - 2 * text.length)
-    return end
+  /** It may take twice the bytes of UTF-8, but a fraction of the time to read. */
+  private utf16(at: number, text: string): number {
+    const { length } = text
+    if (at + 2 * length > this.roomy) this.grow(at, 2 * length)
+    const { view } = this
+    view.setUint16(at, (UTF16 << 8) | length)
+    for (let i = 0; i < length; i++) view.setUint16(at + 2 + 2 * i, text.charCodeAt(i), true)
+    return at + 2 + 2 * length
   }
 }
 

@@ -82,11 +82,11 @@ export class Packer {
     return integer(view, listHeader(view, at, 1 + length, 1 + length), tag)
   }
 
-  /** For text of under 16 characters. Returns -1 unless it is all ASCII. */
+  /** For text of under 32 characters. Returns -1 unless it is all ASCII. */
   ascii(at: number, text: string): number {
-    if (at > this.roomy) this.grow(at, 0)
-    const { view } = this
     const { length } = text
+    if (at + length > this.roomy) this.grow(at, length)
+    const { view } = this
     view.setUint8(at++, 0xa0 | length)
     for (let i = 0; i < length; i++) {
       const code = text.charCodeAt(i)

@@ -1,6 +1,6 @@
 // V8 makes `object[key] = value` fast only where that line of source always meets the same key and
 // class. So here is the line many times over, and each key of the busiest shapes gets one to itself.
-// It makes an array of small objects about a quarter faster to read, with no code made at run time.
+// It makes an array of small objects about a third faster to read, with no code made at run time.
 
 const SITES = 32
 

@@ -67,6 +67,15 @@ export class Unpacker {
     return readRecurring(this.bytes, this.view, start, this.offset)
   }
 
+  /** At most 255 code units, which a loop reads faster than a native call would. */
+  utf16(): string {
+    const units = new Array<number>(this.uint8())
+    const start = this.advance(2 * units.length)
+    const { view } = this
+    for (let i = 0; i < units.length; i++) units[i] = view.getUint16(start + 2 * i, true)
+    return String.fromCharCode.apply(undefined, units)
+  }
+
   /** Anything but a list. Bytes share the input's memory. */
   primitive(token: number): Exclude<Plain, readonly Plain[]> {
     if (token < 0x80) return token
@@ -110,9 +119,13 @@ export class Unpacker {
     if (token === 0xca) return this.view.getFloat32(this.advance(4))
     const length = this.byteLength(token)
     if (length < 0) throw protocolError(`MessagePack type 0x${token.toString(16)} is out of place`)
-    if (token < 0xc4 || token > 0xc6) return this.string(length)
+    if (!isBinary(token)) return this.string(length)
     return new Uint8Array(this.buffer, this.bytes.byteOffset + this.advance(length), length)
   }
+}
+
+export function isBinary(token: number): boolean {
+  return token >= 0xc4 && token <= 0xc6
 }
 
 function cutShort(): never {
