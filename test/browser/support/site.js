@@ -44,7 +44,10 @@ function packagesOf(app) {
     name: 'packed',
     setup({ onResolve, resolve }) {
       onResolve({ filter: /^[a-z@]/ }, ({ path, kind, resolveDir }) =>
-        resolveDir.startsWith(app) ? undefined : resolve(path, { kind, resolveDir: app }),
+        // The stand-in for Electron uses msgpackr, which is no dependency of the package.
+        resolveDir.startsWith(app) || path === 'msgpackr'
+          ? undefined
+          : resolve(path, { kind, resolveDir: app }),
       )
     },
   }
