@@ -1,5 +1,6 @@
 import { nextTick } from '#platform'
 import { checkMessageSize, MuxError, protocolError, within } from '../errors.js'
+import { Reads } from '../values/blobs.js'
 import type { Handles } from '../values/handles.js'
 import { isCount } from '../wire/check-open.js'
 import type { Message, Sealed } from '../wire/packet.js'
@@ -31,6 +32,7 @@ const DIRECTIONS = ['duplex', 'readable', 'writable'] as const
  */
 export class Attachments implements Handles {
   readonly limit = { size: Infinity, name: 'maxMessageSize' }
+  readonly reads = new Reads()
   waits = false
   private readonly context: Context
   private readonly opener: Opener

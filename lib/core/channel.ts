@@ -359,6 +359,7 @@ export class Channel implements OutboxOwner, Linked<Channel> {
     const { outbox } = this
     // The peer need never hear of it.
     if (this.unsent || this.opening?.meta?.loading) outbox.held = false
+    this.context.loads.forget(this)
     if (outbox.held) this.heldAbort = abortPacket(this.context, error)
     else if (!this.opening) this.context.scheduler.control(this, abortPacket(this.context, error))
     outbox.discard()

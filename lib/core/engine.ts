@@ -104,6 +104,7 @@ export class Engine implements Context {
   /** Stops for good, and tells all who wait. */
   sever(error: Error): void {
     this.scheduler.close()
+    this.attachments.reads.closed = true
     this.workload.close()
     this.looseEnds.stop()
     this.registry.sever(error)

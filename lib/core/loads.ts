@@ -10,19 +10,21 @@ export class Loads {
     return this.waiting.size > 0
   }
 
-  /** `task` gets the reason if a Blob could not be read. It does not run after `forget(owner)`. */
+  /** `task` gets the reason if a Blob could not be read. */
   after(owner: object, loading: Loading, task: (error: Error | undefined) => void): void {
     this.waiting.add(owner)
-    void loading.then((error) => this.forget(owner) && task(error))
+    void loading.then((error) => {
+      this.forget(owner)
+      task(error)
+    })
   }
 
-  /** Returns whether it was still waiting. */
-  forget(owner: object): boolean {
-    const waited = this.waiting.delete(owner)
-    if (this.busy || !this.onIdle) return waited
+  /** Its message will not be sent. */
+  forget(owner: object): void {
+    this.waiting.delete(owner)
+    if (this.busy || !this.onIdle) return
     nextTick(this.onIdle)
     this.onIdle = undefined
-    return waited
   }
 
   whenIdle(task: () => void): void {

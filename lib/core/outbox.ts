@@ -186,6 +186,8 @@ export class Outbox implements Sender, Queue {
   }
 
   private loaded(entry: Entry, error: Error | undefined): void {
+    // It has been dropped or withdrawn.
+    if (entry.body === undefined) return
     if (error) entry.failure = error
     else entry.loading = undefined
     this.failIfStuck()
@@ -194,17 +196,21 @@ export class Outbox implements Sender, Queue {
 
   /** Not before the messages ahead of an unreadable Blob have gone. */
   private failIfStuck(): void {
-    const failure = this.ordered.first?.failure ?? this.answers.first?.failure
+    const failure = (this.nextEntry() ?? this.ordered.first)?.failure
     if (failure) this.owner.evict(failure)
   }
 
   /** Answers keep their place in line while it moves, and overtake when it cannot. */
-  private nextQueue(): List<Entry> | undefined {
+  private nextEntry(): Entry | undefined {
     const entry = this.ordered.first
     const answer = this.answers.first
     const movable = entry !== undefined && this.credit > 0 && this.mayStart(entry)
-    const next = movable && !(answer && answer.order < entry.order) ? entry : answer
-    // Nothing overtakes a Blob that is being read, since that wait does not depend on the peer.
+    return movable && !(answer && answer.order < entry.order) ? entry : answer
+  }
+
+  /** Nothing overtakes a Blob that is being read, since that wait does not depend on the peer. */
+  private nextQueue(): List<Entry> | undefined {
+    const next = this.nextEntry()
     return next && !next.loading ? this.queueOf(next) : undefined
   }
 

@@ -5,17 +5,36 @@ import { MuxError, protocolError, toError } from '../errors.js'
 import { classOf } from '../realm.js'
 
 /** Where a Blob's bytes belong. */
-export type Hole<Place> = readonly [blob: Blob, place: Place]
+export type Hole<Place> = [blob: Blob, place: Place]
 
 /** Settles once a message's holes are filled, or with the reason why they cannot be. */
 export type Loading = Promise<Error | undefined>
 
-/** For the whole process, since each may hold a file open. */
-const MOST_READS = 32
+/** Each may hold a file open. */
+const MOST_READS = 16
 
-/** How many run or wait. */
-let reads = 0
-const waiting: (() => void)[] = []
+/** Lets only so many Blobs be read at once. */
+export class Reads {
+  /** Nobody wants those that have yet to start. */
+  closed = false
+  /** How many run or wait. */
+  private count = 0
+  private readonly waiting: (() => void)[] = []
+
+  async read(blob: Blob): Promise<ArrayBuffer> {
+    if (this.count++ >= MOST_READS) await new Promise<void>((resolve) => this.waiting.push(resolve))
+    try {
+      if (this.closed) throw new Error('its mux has ended')
+      return await read(blob)
+    } finally {
+      this.count--
+      this.waiting.shift()?.()
+    }
+  }
+}
+
+/** For messages that belong to no one mux, such as broadcasts. */
+const sharedReads = new Reads()
 
 export function isBlob(value: object): value is Blob {
   const className = classOf(value)
@@ -40,12 +59,13 @@ export function joinBlob(bytes: Uint8Array, [type, name, lastModified]: unknown[
 export async function fillHoles<Place>(
   holes: readonly Hole<Place>[],
   fill: (place: Place, bytes: Uint8Array) => void,
+  reads = sharedReads,
 ): Loading {
   try {
     // Taken now, while they are the sizes of the holes.
     const sizes = holes.map(([blob]) => blob.size)
     for (const [index, [blob, place]] of holes.entries()) {
-      const bytes = new Uint8Array(await inTurn(() => read(blob)))
+      const bytes = new Uint8Array(await reads.read(blob))
       if (bytes.length !== sizes[index]) throw new Error('its size has changed')
       fill(place, bytes)
     }
@@ -53,16 +73,6 @@ export async function fillHoles<Place>(
   } catch (cause) {
     const problem = `cannot read a Blob: ${toError(cause).message}`
     return new MuxError('MUX_UNSUPPORTED_VALUE', problem, { cause })
-  }
-}
-
-async function inTurn<Result>(task: () => Promise<Result>): Promise<Result> {
-  if (reads++ >= MOST_READS) await new Promise<void>((resolve) => waiting.push(resolve))
-  try {
-    return await task()
-  } finally {
-    reads--
-    waiting.shift()?.()
   }
 }
 

@@ -1,4 +1,5 @@
 import type { MuxError } from '../errors.js'
+import type { Reads } from './blobs.js'
 
 export interface SizeLimit {
   readonly size: number
@@ -12,6 +13,7 @@ export interface Handles {
   readonly limit?: SizeLimit
   /** The message that is being written has to go at once, so no Blob in it can be read. */
   readonly urgent?: boolean
+  readonly reads?: Reads
   /** The message that is being read will wait, so its bytes must share memory with nothing. */
   readonly waits?: boolean
   owns(value: object): boolean

@@ -36,14 +36,14 @@ const BYTE_ORDER_MARK = BOM
 export class Walker {
   /** Something in the message crosses by reference. */
   hasHandle = false
-  /** The message has been refused for its size. */
-  isTooLarge = false
+  /** The limit on the message's size. */
+  largest = 0
   private readonly out: Output
   private settings = NO_SETTINGS
   private handles: Handles | undefined
-  private largest = 0
   private footprint = 0
   private inError = false
+  private isTooLarge = false
   private hasBlob = false
   private hasWarned = false
 
@@ -55,14 +55,13 @@ export class Walker {
   use(settings = NO_SETTINGS, handles?: Handles): void {
     this.settings = settings
     this.handles = handles
-    this.hasWarned = false
   }
 
   /** Writes the message's items from `first` on: a record has its head elsewhere. Call `check` next. */
   walk(at: number, message: unknown[], first: number): number {
     this.largest = this.handles?.limit?.size ?? this.settings.maxMessageSize ?? Infinity
     this.footprint = MESSAGE + LIST + ITEM * (message.length - first)
-    this.hasHandle = this.inError = this.isTooLarge = this.hasBlob = false
+    this.hasHandle = this.inError = this.isTooLarge = this.hasBlob = this.hasWarned = false
     const place: Place = { container: message, outer: undefined, depth: 0 }
     for (let i = first; i < message.length; i++) at = this.value(at, message[i], place)
     return at

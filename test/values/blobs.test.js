@@ -228,6 +228,19 @@ describe('a Blob', () => {
       assert.deepEqual([heard, error.code], [['before'], UNSUPPORTED.code])
     })
 
+    it('delivers the events before a result that cannot be read', async () => {
+      const [changed, held] = [await unreadable(), new HeldBlob(['a'])]
+      const [near, far] = twins(muxes).map((end) => end.on('error', () => {}))
+      const heard = record(near, 'e')
+      far.handle('ask', () => {
+        for (const value of [held, 'before']) far.send('e', value)
+        void changed.arrayBuffer().catch(() => turns(5).then(held.release))
+        return changed
+      })
+      await assert.rejects(near.request('ask'), UNSUPPORTED)
+      await sameBlobs(heard, [held, 'before'])
+    })
+
     it('rejects the request whose payload or result cannot be read', async () => {
       const changed = await unreadable()
       for (const [payload, result] of [
@@ -312,7 +325,7 @@ describe('a Blob', () => {
     })
   }
 
-  it('is read with at most 32 others at a time', async () => {
+  it('is read with at most 15 others at a time', async () => {
     let [open, most] = [0, 0]
     class Counted extends Blob {
       async arrayBuffer() {
@@ -324,7 +337,7 @@ describe('a Blob', () => {
     const [near, far] = muxes.map((mux) => mux.substream('s'))
     for (let n = 0; n < 200; n++) near.write(new Counted([String(n)]))
     near.end()
-    assert.deepEqual([(await far.toArray()).length, most], [200, 32])
+    assert.deepEqual([(await far.toArray()).length, most], [200, 16])
     for (const mux of muxes) mux.destroy()
   })
 
@@ -343,12 +356,20 @@ describe('a Blob', () => {
       await assert.rejects(request, { code: 'MUX_UNEXPECTED_FINISH' })
     })
 
+    it('does not hold up those of another mux', async () => {
+      const [stuck, other] = [pair(), pair()]
+      for (let n = 0; n < 40; n++) stuck[0].substream('s').send('file', held)
+      await sameBlobs(await sent({ a: other[0], b: other[1] }, blob), [blob])
+      for (const mux of [...stuck, ...other]) mux.destroy()
+    })
+
     it("does not hold up a chain's end once its substream is destroyed", async () => {
       const mux = muxdemux({ keepOpen: true }).resume()
       const files = mux.substream('files')
+      const described = mux.createStream(held)
       files.send('file', held)
       mux.end()
-      files.destroy()
+      for (const stream of [files, described]) stream.destroy()
       await once(mux, 'close')
       assert.equal(mux.errored, null)
     })

@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
+import { Readable } from 'node:stream'
 import { pair } from 'submux'
 import { node } from '../examples/run.js'
 import { channelFrame, envelope, pack } from '../fuzz/spell.js'
+import { sameBlobs } from '../values/support.js'
 import { decoderOf, readAll, writerOf } from './codec.js'
 
 const MISMATCH = { code: 'MUX_PROTOCOL', message: /text does not match/ }
@@ -61,6 +63,20 @@ describe('the text of a dense message', () => {
       assert.deepEqual(await once(b.substream('s'), 'event'), [value])
     }
     assert.throws(() => a.substream('s').send('event', 'a'.repeat(250)), { code: 'MUX_LIMIT' })
+    for (const mux of [a, b]) mux.destroy()
+  })
+
+  it('is given up with no second look at the values, whatever else is among them', async () => {
+    const [a, b] = pair({ maxMessageSize: 1000 })
+    await a.ping()
+    const letters = Array(225).fill('a')
+    const queue = [...letters]
+    const blobs = ['first', 'last'].map((text) => new Blob([text]))
+    const drained = { toJSON: () => queue.splice(0) }
+    a.substream('s').send('e', 'é', Readable.from([1]), drained, blobs[0], letters, blobs[1])
+    const [text, stream, ...rest] = await once(b.substream('s'), 'e')
+    assert.deepEqual([text, await stream.toArray()], ['é', [1]])
+    await sameBlobs(rest, [letters, blobs[0], letters, blobs[1]])
     for (const mux of [a, b]) mux.destroy()
   })
 })

@@ -21,9 +21,9 @@ class Money {
 }
 
 /** An envelope that opens a substream and sends this message on it. */
-function carrying(message, shapes = []) {
+function carrying(message, { shapes = [], table = 0 } = {}) {
   const open = channelFrame(1, 'open', packed([' s', 0, true, null, null, null]))
-  const defined = channelFrame(0, 'shapes', 0, ...shapes.map(packed))
+  const defined = channelFrame(table, 'shapes', 0, ...shapes.map(packed))
   return envelope(defined, open, channelFrame(1, 'messages', message))
 }
 
@@ -84,8 +84,10 @@ describe('the test vectors', () => {
 
   for (const vector of vectors.dense) {
     it(`show that in a dense message ${vector.name}`, async () => {
-      const heard = await hear(carrying(bytesOf(vector), vector.shapes))
+      const heard = await hear(carrying(bytesOf(vector), vector))
       assert.deepEqual(await sayAsJson(heard), vector.json)
+      // A new mux starts with table 0.
+      if (vector.table) return
       assert.equal(await sayAsBinary(heard, { dense: true }), vector.binary)
     })
   }

@@ -59,7 +59,7 @@ export class BinaryEncoder implements Encoder {
     try {
       const size = writer.write(message, this.settings, handles)
       if (!queue || !writer.isSimple || size > LARGEST_IN_RUN) {
-        const { bytes, loading } = writer.keep(size)
+        const { bytes, loading } = writer.keep(size, handles?.reads)
         const body = size > FRAGMENT_SIZE ? bytes : Packed.of(bytes)
         return { body, size, loading, lease: (lease = table) }
       }

@@ -116,11 +116,9 @@ export class MessageReader extends Unpacker implements Sealed {
   private skipItems(count: number): void {
     for (; count > 0; count--) {
       const token = this.uint8()
-      let length = this.listLength(token)
-      if (length >= 0) count += length
-      else if ((length = this.byteLength(token)) >= 0) this.advance(length)
-      else if (token === JOINED) this.skipJoined()
-      else this.leaf(token)
+      if (token === JOINED) this.skipJoined()
+      else if (token === UTF16) this.leaf(token)
+      else count += this.pass(token)
     }
   }
 

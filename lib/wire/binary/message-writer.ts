@@ -1,9 +1,10 @@
-import { fillHoles, type Hole, type Loading } from '../../values/blobs.js'
+import { fillHoles, type Hole, type Loading, type Reads } from '../../values/blobs.js'
 import type { Handles, ValueSettings } from '../../values/handles.js'
 import type { Keys, Output } from '../../values/output.js'
 import { Walker } from '../../values/walker.js'
 import { DENSE, JOINED, PIECE_LENGTH, UTF16, type Plain } from './format.js'
 import { Packer } from './pack.js'
+import { withPlainStrings } from './plain-strings.js'
 import type { ShapeTable } from './sent-shapes.js'
 
 /** From this length on a string is cheaper to hand to a native call than to copy in a loop. */
@@ -68,20 +69,22 @@ export class MessageWriter extends Packer implements Output {
     const { walker } = this
     this.walking = true
     walker.use(settings, handles)
-    try {
-      return this.spell(message, prefix)
-    } catch (error) {
-      // A dense message can be a little longer, which must not decide whether it is refused.
-      if (!this.dense || !walker.isTooLarge || walker.hasHandle) throw error
-      this.dense = false
-      this.joined = this.holes = undefined
-      return this.spell(message, prefix)
-    }
+    let at = 0
+    if (this.dense) this.view.setUint8(at++, DENSE + (this.table as ShapeTable).index)
+    at =
+      prefix === undefined ? this.list(at, message.length) : this.open(at, prefix, message.length)
+    at = walker.walk(at, message, 0)
+    if (this.joined) at = this.writeText(at, this.joined)
+    if (this.dense && at > walker.largest) at = this.respell(at)
+    walker.check(at)
+    this.isSimple = !this.holes && !walker.hasHandle
+    return at
   }
 
-  keep(size: number): Kept {
+  keep(size: number, reads?: Reads): Kept {
     const bytes = this.take(size)
-    const loading = this.holes && fillHoles(this.holes, (at, content) => bytes.set(content, at))
+    const loading =
+      this.holes && fillHoles(this.holes, (at, content) => bytes.set(content, at), reads)
     return { bytes, loading }
   }
 
@@ -135,21 +138,22 @@ export class MessageWriter extends Packer implements Output {
   protected override expect(size: number): number {
     // A plain list has no walker and no limit.
     if (!this.walking) return Infinity
-    return this.walker.expect(size + (this.joined?.fullLength ?? 0))
+    size += this.joined?.fullLength ?? 0
+    // Once respelled it may be half as long.
+    if (this.dense)
+      return 2 * this.walker.expect(Math.floor((size - SMALL_MESSAGE) / 2)) + SMALL_MESSAGE
+    return this.walker.expect(size)
   }
 
-  private spell(message: unknown[], prefix: number | undefined): number {
-    const { walker } = this
-    const table = this.table?.index ?? 0
-    let at = 0
-    if (this.dense || table > 0) this.view.setUint8(at++, DENSE + table)
-    at =
-      prefix === undefined ? this.list(at, message.length) : this.open(at, prefix, message.length)
-    at = walker.walk(at, message, 0)
-    if (this.joined) at = this.writeText(at, this.joined)
-    walker.check(at)
-    this.isSimple = !this.holes && !walker.hasHandle
-    return at
+  /** A dense message can be longer, which must not decide whether it is refused. */
+  private respell(size: number): number {
+    const message = this.memory.part(0, size).slice()
+    const { holes } = this
+    let next = 0
+    return withPlainStrings(message, this, (end, distance) => {
+      for (; holes && next < holes.length && holes[next][1] <= end; next++)
+        holes[next][1] += distance
+    })
   }
 
   /** One native call for all of a message's strings is far cheaper than one for each. */

@@ -119,6 +119,12 @@ export class Packer {
     return end
   }
 
+  raw(at: number, bytes: Uint8Array): number {
+    if (at + bytes.length > this.roomy) this.grow(at, bytes.length)
+    this.memory.bytes.set(bytes, at)
+    return at + bytes.length
+  }
+
   /** Leaves room for bytes. */
   hole(at: number, length: number, token8 = 0xc4): number {
     if (at + length > this.roomy) this.grow(at, length)

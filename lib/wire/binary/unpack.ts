@@ -101,6 +101,16 @@ export class Unpacker {
     }
   }
 
+  /** Moves past what `token` starts. For a list that is its header, and this returns its length. */
+  pass(token: number): number {
+    const items = this.listLength(token)
+    if (items >= 0) return items
+    const length = this.byteLength(token)
+    if (length >= 0) this.advance(length)
+    else this.primitive(token)
+    return 0
+  }
+
   /** Reads a list that holds no values, with lists in it to this `depth`. */
   plain(depth: number, budget = { items: MOST_PLAIN_ITEMS }): Plain {
     const token = this.uint8()

@@ -2,7 +2,7 @@
 // an object with a `$` key of its own, which is why no value can be mistaken for another.
 
 import { Buffer } from '#platform'
-import { fillHoles, type Hole, type Loading } from '../../values/blobs.js'
+import { fillHoles, type Hole, type Loading, type Reads } from '../../values/blobs.js'
 import type { Handles, ValueSettings } from '../../values/handles.js'
 import { ARRAY_TAG, KINDS } from '../../values/kinds.js'
 import type { Keys, Output } from '../../values/output.js'
@@ -29,11 +29,13 @@ interface OpenList {
 export class JsonWriter implements Output, Written {
   private readonly walker: Walker = new Walker(this)
   readonly args: Json[] = []
+  private readonly reads: Reads | undefined
   private readonly outer: OpenList[] = []
   private list: OpenList = { tag: ARRAY_TAG, items: this.args }
   private readonly holes: Hole<{ v: string }>[] = []
 
   constructor(message: unknown[], settings: ValueSettings, handles?: Handles) {
+    this.reads = handles?.reads
     this.walker.use(settings, handles)
     this.walker.walk(0, message, 1)
   }
@@ -41,7 +43,11 @@ export class JsonWriter implements Output, Written {
   finish(size: number): Loading | undefined {
     this.walker.check(size)
     if (this.holes.length === 0) return undefined
-    return fillHoles(this.holes, (place, bytes) => Object.assign(place, bytesToJson(bytes)))
+    return fillHoles(
+      this.holes,
+      (place, bytes) => Object.assign(place, bytesToJson(bytes)),
+      this.reads,
+    )
   }
 
   constant(at: number, value: boolean | null): number {

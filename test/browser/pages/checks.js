@@ -84,6 +84,13 @@ export const checks = {
     assert.deepEqual(Buffer.from(await new Response(readable).arrayBuffer()), bytes)
   },
 
+  async 'gets a File back, with its name, type and date'(service) {
+    const fields = ({ name, type, lastModified }) => [name, type, lastModified]
+    const file = new File(['é🙂'], 'a.txt', { type: 'text/plain', lastModified: 1e12 })
+    const back = await service.request('echo', file)
+    assert.deepEqual([fields(back), await back.text()], [fields(file), 'é🙂'])
+  },
+
   async 'iterates over a stream that came in an answer'(service) {
     const seen = []
     for await (const n of (await service.request('count', 5)).numbers) seen.push(n)
