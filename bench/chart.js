@@ -1,7 +1,7 @@
 // Draws the chart in docs/performance.md: node bench/chart.js results.json > docs/performance.svg
 import { readFile } from 'node:fs/promises'
 
-const WORKLOADS = ['events', 'bulk', 'round-trips']
+const WORKLOADS = ['events', 'webhooks', 'bulk', 'round-trips']
 const HIDDEN = new Set(['submux-resume'])
 const [WIDTH, LABEL, BAR, ROW] = [720, 150, 470, 20]
 
