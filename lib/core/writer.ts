@@ -3,7 +3,7 @@ import type { Callback } from '../callback.js'
 import { toError } from '../errors.js'
 import { guard } from '../guard.js'
 import { isBytes } from '../realm.js'
-import { asBuffer } from '../wire/bytes.js'
+import { asBuffer, isBuffer } from '../wire/bytes.js'
 import { Head } from '../wire/packet.js'
 import type { Channel } from './channel.js'
 import { BULK_WRITE } from './high-water.js'
@@ -144,7 +144,7 @@ export class Writer {
   }
 
   private asBytes(chunk: unknown): Buffer | undefined {
-    if (ArrayBuffer.isView(chunk) && Buffer.isBuffer(chunk)) return chunk
+    if (isBuffer(chunk)) return chunk
     return !this.channel.objectMode && isBytes(chunk) ? asBuffer(chunk) : undefined
   }
 

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
-import { Memory } from '../../dist/wire/binary/pack.js'
+import { Memory } from '../../dist/wire/binary/memory.js'
 import { Packed } from '../../dist/wire/binary/packed.js'
 
 const append = fc.record({

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
-import { Memory } from '../../dist/wire/binary/pack.js'
+import { Memory } from '../../dist/wire/binary/memory.js'
 import { readRecurring } from '../../dist/wire/binary/recurring.js'
 
 /** What lies before the text differs from one call to the next. */

@@ -1,3 +1,4 @@
+import { BOM } from '../../values/kinds.js'
 import { FRAGMENT_SIZE } from '../packet.js'
 
 export const VERSION = 1
@@ -50,6 +51,10 @@ export const SHAPES = {
   denseKeys: 256,
   keyLength: 64,
 } as const
+
+export function isShapeKey(key: unknown): boolean {
+  return typeof key === 'string' && key.length <= SHAPES.keyLength && key.charCodeAt(0) !== BOM
+}
 
 /** Plus the number of its table of shapes, this byte starts a dense message. */
 export const DENSE = 0x80

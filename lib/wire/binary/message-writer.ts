@@ -147,7 +147,7 @@ export class MessageWriter extends Packer implements Output {
 
   /** A dense message can be longer, which must not decide whether it is refused. */
   private respell(size: number): number {
-    const message = this.memory.part(0, size).slice()
+    const message = this.memory.stretch(0, size).slice()
     const { holes } = this
     let next = 0
     return withPlainStrings(message, this, (end, distance) => {

@@ -3,6 +3,7 @@
 
 import { allocate, encodeText, writeText } from '../../platform/native.js'
 import type { Plain } from './format.js'
+import { Memory } from './memory.js'
 
 const SCRATCH_SIZE = 128 * 1024
 
@@ -11,25 +12,6 @@ const HEADER = 16
 
 /** For longer text, room for three bytes a character would waste too much. */
 const LONGEST_IN_PLACE = 32 * 1024
-
-export class Memory {
-  readonly bytes: Uint8Array
-  readonly view: DataView
-  private readonly buffer: ArrayBufferLike
-  private readonly start: number
-
-  constructor(bytes: Uint8Array) {
-    this.bytes = bytes
-    this.buffer = bytes.buffer
-    this.start = bytes.byteOffset
-    this.view = new DataView(this.buffer, this.start, bytes.length)
-  }
-
-  /** Cheaper than a Buffer's `subarray`. */
-  part(start: number, length: number): Uint8Array {
-    return new Uint8Array(this.buffer, this.start + start, length)
-  }
-}
 
 /** Each method writes `at` an offset of its memory, and returns the offset after. */
 export class Packer {

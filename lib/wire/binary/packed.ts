@@ -1,6 +1,6 @@
 import { allocate } from '../../platform/native.js'
 import type { Span } from '../frame-writer.js'
-import { Memory } from './pack.js'
+import { Memory } from './memory.js'
 
 /** Memory that runs are cut from, since a typed array of its own would cost more than a message. */
 class Slab {
@@ -81,7 +81,7 @@ const WORTH_A_CALL = 128
 
 /** It may go 3 bytes too far. */
 function copy(from: Memory, start: number, length: number, to: Memory, at: number): void {
-  if (length >= WORTH_A_CALL) return to.bytes.set(from.part(start, length), at)
+  if (length >= WORTH_A_CALL) return to.bytes.set(from.stretch(start, length), at)
   const source = from.view
   const target = to.view
   for (let i = 0; i < length; i += 4) {

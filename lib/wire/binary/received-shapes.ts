@@ -1,7 +1,6 @@
 import { protocolError } from '../../errors.js'
 import { define, isIndexLike } from '../../values/define.js'
-import { BOM } from '../../values/kinds.js'
-import { SHAPES } from './format.js'
+import { isShapeKey, SHAPES } from './format.js'
 import { takeSites } from './store-sites.js'
 
 export type Fields = Record<string, unknown>
@@ -131,8 +130,4 @@ function sharedShape(keys: string[]): Shape {
 
 function isShape(keys: unknown): keys is string[] {
   return Array.isArray(keys) && keys.length <= SHAPES.denseKeys && keys.every(isShapeKey)
-}
-
-function isShapeKey(key: unknown): boolean {
-  return typeof key === 'string' && key.length <= SHAPES.keyLength && key.charCodeAt(0) !== BOM
 }

@@ -1,9 +1,8 @@
 // A shape is an object's list of keys. A link sends each once, and then refers to it by its id.
 
 import { isIndexLike } from '../../values/define.js'
-import { BOM } from '../../values/kinds.js'
 import type { Keys } from '../../values/output.js'
-import { SHAPES } from './format.js'
+import { isShapeKey, SHAPES } from './format.js'
 
 /** So many shapes of a table are taken at first sight. After them a shape has to recur. */
 const TAKEN_ON_TRUST = 127
@@ -144,7 +143,7 @@ export class ShapeTable {
 
 /** A receiver counts an object with an index as spelled out, and both ends have to count alike. */
 function mayBeInShape(key: string): boolean {
-  return key.length <= SHAPES.keyLength && key.charCodeAt(0) !== BOM && !isIndexLike(key)
+  return isShapeKey(key) && !isIndexLike(key)
 }
 
 function hashOf(text: string, hash: number): number {

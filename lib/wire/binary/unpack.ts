@@ -3,24 +3,15 @@
 
 import { protocolError } from '../../errors.js'
 import type { Plain } from './format.js'
+import { Memory } from './memory.js'
 import { readRecurring } from './recurring.js'
 
 /** More than any plain list has, so that none can take much memory. */
 const MOST_PLAIN_ITEMS = 65_536
 
-export class Unpacker {
-  readonly bytes: Uint8Array
+export class Unpacker extends Memory {
   offset = 0
-  end: number
-  private readonly buffer: ArrayBufferLike
-  protected readonly view: DataView
-
-  constructor(bytes: Uint8Array) {
-    this.bytes = bytes
-    this.end = bytes.length
-    this.buffer = bytes.buffer
-    this.view = new DataView(this.buffer, bytes.byteOffset, bytes.length)
-  }
+  readonly end = this.bytes.length
 
   /** Moves past `length` bytes, and returns where they start. */
   advance(length: number): number {
@@ -130,7 +121,7 @@ export class Unpacker {
     const length = this.byteLength(token)
     if (length < 0) throw protocolError(`MessagePack type 0x${token.toString(16)} is out of place`)
     if (!isBinary(token)) return this.string(length)
-    return new Uint8Array(this.buffer, this.bytes.byteOffset + this.advance(length), length)
+    return this.stretch(this.advance(length), length)
   }
 }
 
