@@ -1,8 +1,8 @@
-import { tie } from './core/connect.js'
-import { createMuxdemux, factory } from './core/factory.js'
-import { memoryPair } from './core/memory.js'
-import type { Mux as MuxClass } from './core/mux.js'
-import { settingsFrom } from './core/options.js'
+import { tie } from './streams/connect.js'
+import { createMuxdemux, factory } from './streams/factory.js'
+import { memoryPair } from './streams/memory.js'
+import type { Mux as MuxClass } from './streams/mux.js'
+import { settingsFrom } from './engine/settings.js'
 import type { Mux, Muxdemux, MuxOptions, OnSubstream, Transport } from './types/mux.js'
 import type { PeerSchema, Schema, UntypedSchema } from './types/spec.js'
 

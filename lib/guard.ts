@@ -1,16 +1,8 @@
 // The way into the application's code. What it throws, or rejects with, never unwinds ours.
-import { EventEmitter } from '#platform'
 
 export type OnError = (error: unknown) => void
 
 export type Listener = (this: unknown, argument: unknown) => unknown
-
-interface Emitter {
-  rawListeners(event: string | symbol): unknown[]
-}
-
-/** Missing from the EventEmitter that browsers get. */
-const errorMonitor = EventEmitter.errorMonitor as symbol | undefined
 
 /** Runs `task`. What it throws, or what its promise rejects with, goes to `onError`. */
 export function guard(task: () => unknown, onError: OnError): void {
@@ -21,17 +13,28 @@ export function guard(task: () => unknown, onError: OnError): void {
   }
 }
 
-/** Like `emit`, but each listener is guarded, and an `'error'` that nobody hears is not thrown. */
-export function emitGuarded(
-  emitter: Emitter,
-  event: string | symbol,
-  args: readonly unknown[],
-  onError: OnError,
-): boolean {
-  if (event === 'error' && errorMonitor) emitGuarded(emitter, errorMonitor, args, onError)
-  const listeners = emitter.rawListeners(event)
-  for (const listener of listeners) callGuarded(listener, emitter, args, onError)
-  return listeners.length > 0
+/**
+ * For code whose result is wanted: a handler, a schema, a permission check. One of the two callbacks
+ * is called, at once or when the promise settles. `late` says which.
+ */
+export function consult<T>(
+  task: () => T | PromiseLike<T>,
+  onResult: (result: T, late: boolean) => void,
+  onError: (error: unknown, late: boolean) => void,
+): void {
+  let result: T | PromiseLike<T>
+  try {
+    result = task()
+    if (isThenable(result)) {
+      return void Promise.resolve(result).then(
+        (value) => onResult(value, true),
+        (error: unknown) => onError(error, true),
+      )
+    }
+  } catch (error) {
+    return onError(error, false)
+  }
+  onResult(result, false)
 }
 
 export function callGuarded(
@@ -61,34 +64,12 @@ export function callWithOne(
   }
 }
 
-/** `emit` for a caller who can catch a throw. A rejection has no caller left. */
-export function emitForCaller(
-  emitter: Emitter,
-  event: string | symbol,
-  args: readonly unknown[],
-  onRejection: OnError,
-): boolean {
-  if (event === 'error' && errorMonitor) emitForCaller(emitter, errorMonitor, args, onRejection)
-  const listeners = emitter.rawListeners(event)
-  for (const listener of listeners) {
-    catchRejection(Reflect.apply(listener as () => unknown, emitter, args), onRejection)
-  }
-  return listeners.length > 0
-}
-
 /** `onError` for an event with this many listeners. It runs `task` once the last of them has failed. */
 export function ifAllFail(listeners: number, task: () => void, onError: OnError): OnError {
   return (error) => {
     onError(error)
     if (--listeners === 0) task()
   }
-}
-
-/** Raises `'listenerError'` from a fresh stack. Unheard, the error is an uncaught exception. */
-export function reportListenerError(emitter: Emitter, error: unknown): void {
-  queueMicrotask(() => {
-    if (!emitGuarded(emitter, 'listenerError', [error], throwUncaught)) throw error
-  })
 }
 
 export function throwUncaught(error: unknown): void {
@@ -102,4 +83,8 @@ export function catchRejection(result: unknown, onError: OnError): void {
   // A promise of any realm, but no other thenable: a query builder's `then` would run its query.
   const promise = result as Promise<unknown> | undefined
   if (promise?.[Symbol.toStringTag] === 'Promise') promise.catch(onError)
+}
+
+function isThenable<T>(value: T | PromiseLike<T>): value is PromiseLike<T> {
+  return typeof (value as Partial<PromiseLike<T>> | undefined)?.then === 'function'
 }

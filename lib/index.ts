@@ -1,5 +1,5 @@
-export { broadcast } from './core/broadcast.js'
-export { mirror } from './core/mirror.js'
+export { broadcast } from './engine/broadcast.js'
+export { mirror } from './streams/mirror.js'
 export { MuxError, type MuxErrorCode } from './errors.js'
 export { connect, muxdemux, muxdemux as default, pair } from './factory.js'
 export { inspect, type InspectedPacket } from './inspect/index.js'

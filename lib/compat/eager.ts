@@ -4,11 +4,12 @@
 import type { Readable, Writable } from 'node:stream'
 import { nextTick } from '#platform'
 import type { Callback } from '../callback.js'
-import type { Context } from '../core/context.js'
-import { Mux, type OnSubstream } from '../core/mux.js'
-import type { Settings } from '../core/options.js'
-import { Substream } from '../core/substream.js'
-import { guard, reportListenerError } from '../guard.js'
+import type { Context } from '../engine/context.js'
+import { Mux, type OnSubstream } from '../streams/mux.js'
+import type { Settings } from '../engine/settings.js'
+import { Substream } from '../streams/substream.js'
+import { reportListenerError } from '../emit.js'
+import { guard } from '../guard.js'
 
 const muxes = new WeakMap<Context, EagerMux>()
 

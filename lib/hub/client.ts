@@ -1,4 +1,4 @@
-import { checkName } from '../core/names.js'
+import { checkName } from '../engine/names.js'
 import { protocolError } from '../errors.js'
 import type { Spec, UntypedSpec, ValidatedSpec, Validators } from '../types/spec.js'
 import type { Substream } from '../types/substream.js'

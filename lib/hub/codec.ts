@@ -1,6 +1,6 @@
 // A list of values as bytes, for the backplane. It is a message of the binary wire, with the
 // version as its first item.
-import { closeStream, isStream, type AnyStream } from '../core/bridge.js'
+import { closeStream, isStream, type AnyStream } from '../streams/bridge.js'
 import { MuxError, protocolError } from '../errors.js'
 import { Builder } from '../values/builder.js'
 import type { Handles } from '../values/handles.js'

@@ -1,4 +1,4 @@
-import { LONGEST_DELAY, unref } from '../core/defer.js'
+import { LONGEST_DELAY, unref } from '../engine/defer.js'
 
 /** An event may grow this many times over for free. Spelling out keys does that to ordinary ones. */
 const FREE_GROWTH = 4

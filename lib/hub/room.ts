@@ -1,6 +1,6 @@
 import { nextTurn } from '#platform'
-import { prepareBroadcast } from '../core/broadcast.js'
-import { checkEvent } from '../core/names.js'
+import { prepareBroadcast } from '../engine/broadcast.js'
+import { checkEvent } from '../engine/names.js'
 import { limitError, MuxError, protocolError, toError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'

@@ -1,4 +1,4 @@
-import { Substream as SubstreamClass } from '../core/substream.js'
+import { Substream as SubstreamClass } from '../streams/substream.js'
 import { toError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'

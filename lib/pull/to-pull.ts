@@ -1,4 +1,4 @@
-import { Substream as CoreSubstream } from '../core/substream.js'
+import { Substream as CoreSubstream } from '../streams/substream.js'
 import { MuxError, toError } from '../errors.js'
 import { throwUncaught } from '../guard.js'
 import type { DataOf, UntypedSpec } from '../types/spec.js'

@@ -1,7 +1,7 @@
 import type { Readable, Writable } from 'node:stream'
 import { nextTick } from '#platform'
 import { ignore } from '../callback.js'
-import { sidesOf, turnOffNagle } from '../core/sides.js'
+import { sidesOf, turnOffNagle } from '../streams/sides.js'
 import { MuxError, protocolError, toError } from '../errors.js'
 import type { Transport } from '../types/mux.js'
 import { encodeFrames, FrameDecoder, LONGEST_HANDSHAKE, PREAMBLE, type Frame } from './frames.js'

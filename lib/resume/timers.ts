@@ -1,4 +1,4 @@
-import { LONGEST_DELAY, unref } from '../core/defer.js'
+import { LONGEST_DELAY, unref } from '../engine/defer.js'
 
 export type Timer = ReturnType<typeof setTimeout> | undefined
 

@@ -1,7 +1,8 @@
 import { Buffer, Duplex, nextTick, nextTurn } from '#platform'
 import type { Callback } from '../callback.js'
 import { transportClosed } from '../errors.js'
-import { emitGuarded, throwUncaught } from '../guard.js'
+import { emitGuarded } from '../emit.js'
+import { throwUncaught } from '../guard.js'
 import { compact } from '../values/own-bytes.js'
 
 /** A Duplex that can close with no `'end'`, and still let its reader have what had arrived. */

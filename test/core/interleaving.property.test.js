@@ -3,7 +3,7 @@ import { Writable } from 'node:stream'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import fc from 'fast-check'
 import { muxdemux } from 'submux'
-import { Mux } from '../../dist/core/mux.js'
+import { Mux } from '../../dist/streams/mux.js'
 import { rounds } from '../support/matrix.js'
 
 // A scenario is a list of steps at two muxes, and nothing crosses between them until a step says

@@ -10,7 +10,7 @@ import tls from 'node:tls'
 import { fileURLToPath } from 'node:url'
 import { fromWebSocket } from 'submux/transports'
 import { WebSocket, WebSocketServer } from 'ws'
-import { memoryPair } from '../../dist/core/memory.js'
+import { memoryPair } from '../../dist/streams/memory.js'
 
 const host = '127.0.0.1'
 const fixture = (name) => fileURLToPath(new URL(`fixtures/${name}`, import.meta.url))

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { getEventListeners } from 'node:events'
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
-import { Mux } from '../../dist/core/mux.js'
+import { Mux } from '../../dist/streams/mux.js'
 
 const LIBRARY = new URL('../../dist/', import.meta.url).href
 

@@ -1,6 +1,6 @@
 import { Buffer, nextTick } from '#platform'
-import type { Settings } from '../../core/options.js'
-import { isStreamEvent } from '../../core/stream-events.js'
+import type { Settings } from '../../engine/settings.js'
+import { isStreamEvent } from '../../engine/reserved-events.js'
 import { limitError, MuxError, protocolError } from '../../errors.js'
 import { isError } from '../../realm.js'
 import { checkFootprint, Footprint } from '../../values/footprint.js'

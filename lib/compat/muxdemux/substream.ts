@@ -1,5 +1,5 @@
-import type { Channel } from '../../core/channel.js'
-import { Substream } from '../../core/substream.js'
+import type { Channel } from '../../engine/channel.js'
+import { Substream } from '../../streams/substream.js'
 import { MuxError } from '../../errors.js'
 import type { SubstreamOptions } from '../../types/substream.js'
 import { EagerSubstream } from '../eager.js'

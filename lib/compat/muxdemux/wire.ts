@@ -1,5 +1,5 @@
 import { Buffer } from '#platform'
-import type { Settings } from '../../core/options.js'
+import type { Settings } from '../../engine/settings.js'
 import { copyOf } from '../../values/own-bytes.js'
 import { isBuffer } from '../../wire/bytes.js'
 import { JsonDecoder, ObjectDecoder } from '../../wire/json/decoder.js'

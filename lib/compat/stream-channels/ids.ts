@@ -1,4 +1,4 @@
-import type { Channel } from '../../core/channel.js'
+import type { Channel } from '../../engine/channel.js'
 
 /** The ids of outgoing channels. The engine never reuses a number, and this wire does. */
 export class Ids {

@@ -1,4 +1,4 @@
-import { unref } from '../../core/defer.js'
+import { unref } from '../../engine/defer.js'
 
 const TICKS_PER_TIMEOUT = 4
 

@@ -1,6 +1,6 @@
 import { nextTick } from '#platform'
-import { afterMicrotasks, type Timer } from '../../core/defer.js'
-import { Substream } from '../../core/substream.js'
+import { afterMicrotasks, type Timer } from '../../engine/defer.js'
+import { Substream } from '../../streams/substream.js'
 import { EagerSubstream } from '../eager.js'
 
 /** Raised on an outgoing channel from the moment at which stream-channels would reuse its id. */

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { NatsConnection } from '@nats-io/nats-core'
 import { ignore } from '../../callback.js'
-import { unref } from '../../core/defer.js'
+import { unref } from '../../engine/defer.js'
 import type { BackplaneSubscription } from '../backplane.js'
 import type { FailureListener } from '../failure.js'
 import { Feed } from './feed.js'

@@ -1,5 +1,5 @@
 import { ignore } from '../../callback.js'
-import { unref } from '../../core/defer.js'
+import { unref } from '../../engine/defer.js'
 import type { Body, Packet } from './packets.js'
 
 /** In milliseconds. If the hub that asked dies, the others wait out the rest. */

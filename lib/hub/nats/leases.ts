@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { unref } from '../../core/defer.js'
+import { unref } from '../../engine/defer.js'
 import { MuxError, toError } from '../../errors.js'
 import { guard, throwUncaught } from '../../guard.js'
 import { backplaneError } from '../failure.js'

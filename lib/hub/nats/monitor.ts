@@ -1,6 +1,6 @@
 import type { NatsConnection, Status } from '@nats-io/nats-core'
 import { ignore } from '../../callback.js'
-import { unref } from '../../core/defer.js'
+import { unref } from '../../engine/defer.js'
 import { backplaneError } from '../failure.js'
 import { canReconnect, knowsAnotherServer, leaveServer } from './leave.js'
 import { Silence } from './silence.js'

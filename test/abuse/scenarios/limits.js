@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { connect, pair } from 'submux'
-import { memoryPair } from '../../../dist/core/memory.js'
+import { memoryPair } from '../../../dist/streams/memory.js'
 import { channelFrame, envelope } from '../../fuzz/spell.js'
 import { KiB, MiB, open, victim } from '../peer.js'
 

@@ -1,0 +1,98 @@
+import { MUX_ROUTE } from '../wire/packet.js'
+import { LONGEST_DELAY, unref } from './defer.js'
+import type { Scheduler } from './sending/scheduler.js'
+
+/** Silence is counted in beats, so a blocked event loop, which costs one, is no dead link. */
+const BEATS_PER_TIMEOUT = 4
+
+/** A receipt is sent once this many bytes have come, and at most once in this many milliseconds. */
+const RECEIPT_SIZE = 2048
+const RECEIPT_INTERVAL = 200
+
+interface Ping {
+  readonly sentAt: number
+  readonly resolve: (milliseconds: number) => void
+  readonly reject: (error: Error) => void
+}
+
+/** Pings, and notices silence. */
+export class Heartbeat {
+  private readonly scheduler: Scheduler
+  private readonly linked: boolean
+  private readonly pings = new Map<number, Ping>()
+  private lastNonce = 0
+  private silentBeats = 0
+  /** The peer has sent a probe, so it has a timeout. */
+  private peerWatches = false
+  private unanswered = 0
+  private lastReceipt = performance.now()
+  private timer: ReturnType<typeof setInterval> | undefined
+
+  constructor(scheduler: Scheduler, linked: boolean) {
+    this.scheduler = scheduler
+    this.linked = linked
+  }
+
+  /** Calls `onSilence` after `timeout` ms without `heard`. 0 turns it off. */
+  watch(timeout: number, onSilence: () => void): void {
+    this.stop()
+    if (timeout === 0 || timeout > LONGEST_DELAY) return
+    this.silentBeats = 0
+    // So that the peer knows to answer data.
+    if (this.linked) this.scheduler.beforeData(() => this.probe())
+    const beat = (): void => {
+      if (this.silentBeats++ >= BEATS_PER_TIMEOUT) onSilence()
+      else if (this.silentBeats > 1) this.probe()
+    }
+    this.timer = unref(setInterval(beat, timeout / BEATS_PER_TIMEOUT))
+  }
+
+  stop(): void {
+    clearInterval(this.timer)
+    this.scheduler.beforeData(undefined)
+  }
+
+  heard(): void {
+    this.silentBeats = 0
+  }
+
+  /**
+   * On a slow link the peer's probes wait behind its data, so the data itself is answered. Only if it
+   * watches: a peer that has just exited would reset the connection, and lose what is under way.
+   */
+  acknowledge(size: number): void {
+    if (!this.peerWatches || !this.linked) return
+    this.unanswered += size
+    if (this.unanswered < RECEIPT_SIZE) return
+    const now = performance.now()
+    if (now - this.lastReceipt < RECEIPT_INTERVAL) return
+    this.unanswered = 0
+    this.lastReceipt = now
+    this.scheduler.control(MUX_ROUTE, { type: 'pong', nonce: 0 })
+  }
+
+  /** A ping whose answer nobody waits for. */
+  probe(nonce = 0): void {
+    this.scheduler.control(MUX_ROUTE, { type: 'ping', nonce })
+  }
+
+  ping(): Promise<number> {
+    return new Promise((resolve, reject) => {
+      this.pings.set(++this.lastNonce, { sentAt: performance.now(), resolve, reject })
+      this.probe(this.lastNonce)
+    })
+  }
+
+  receive(type: 'ping' | 'pong', nonce: number): void {
+    this.peerWatches ||= type === 'ping' && nonce === 0
+    if (type === 'ping') return this.scheduler.control(MUX_ROUTE, { type: 'pong', nonce })
+    const ping = this.pings.get(nonce)
+    this.pings.delete(nonce)
+    ping?.resolve(performance.now() - ping.sentAt)
+  }
+
+  rejectPings(error: Error): void {
+    for (const ping of this.pings.values()) ping.reject(error)
+    this.pings.clear()
+  }
+}

@@ -1,0 +1,44 @@
+import { FRAGMENT_SIZE, PACKET_COST } from '../../wire/packet.js'
+import type { Channel } from '../channel.js'
+import { repeatable } from '../reasons.js'
+import { sendRejection } from '../sending/sender.js'
+
+/**
+ * The peer's requests on a substream whose failure is still queued. That failure will reject them,
+ * but the reader that has to give it credit may be waiting for one of them. So they are rejected
+ * one by one whenever the credit has run out.
+ */
+export class Rejections {
+  private readonly channel: Channel
+  /** Each counts as unread, so that a peer cannot pile them up. */
+  private readonly ids: unknown[] = []
+  private reason: Error | undefined
+
+  constructor(channel: Channel) {
+    this.channel = channel
+  }
+
+  add(id: unknown): void {
+    this.ids.push(id)
+    this.channel.inbox.resize(PACKET_COST, 0)
+    this.send()
+  }
+
+  /** Queues a few. The outbox's next turn makes room for more. */
+  send(): void {
+    const { channel, ids } = this
+    const { context, failure, inbox, outbox } = channel
+    if (!failure || ids.length === 0) return
+    while (ids.length > 0 && outbox.starved && outbox.answerSize < FRAGMENT_SIZE) {
+      inbox.resize(-PACKET_COST, 0)
+      this.reason ??= repeatable(context, failure)
+      sendRejection(channel, ids.pop(), this.reason)
+    }
+    // Gives their credit back.
+    inbox.schedule()
+  }
+
+  clear(): void {
+    this.channel.inbox.resize(-PACKET_COST * this.ids.splice(0).length, 0)
+  }
+}

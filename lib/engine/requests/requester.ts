@@ -1,0 +1,129 @@
+import { MuxError } from '../../errors.js'
+import type { RequestOptions } from '../../types/substream.js'
+import { Head, type Message } from '../../wire/packet.js'
+import { onAbort } from '../abort.js'
+import type { Arrival } from '../attachments/arrival.js'
+import type { Channel } from '../channel.js'
+import { checkTimeout, startTimeout } from '../defer.js'
+import type { Entry } from '../sending/entry.js'
+import { checkName } from '../names.js'
+import { sendAlone, sendReason } from '../sending/sender.js'
+import { Table } from '../table.js'
+
+/** A request of ours, waiting for its answer. */
+interface Pending {
+  readonly resolve: (result: unknown) => void
+  readonly reject: (reason: unknown) => void
+  readonly entry: Entry
+  cleanUp?: () => void
+}
+
+/**
+ * The requests that one substream makes. A request is `[head, id, name, payload]`.
+ *
+ * One that a handler makes is a callback. It travels with the answers, since what stands in its way
+ * may be waiting for that very handler.
+ */
+export class Requests {
+  private readonly channel: Channel
+  private readonly pending = new Table<unknown, Pending>()
+  private lastId = 0
+
+  constructor(channel: Channel) {
+    this.channel = channel
+  }
+
+  get size(): number {
+    return this.pending.size
+  }
+
+  ask(
+    name: string,
+    payload: unknown,
+    options: RequestOptions | undefined,
+    isCallback: boolean,
+  ): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      this.check(name, payload, options)
+      const id = ++this.lastId
+      const entry = isCallback
+        ? sendAlone(this.channel, [Head.callback, id, name, payload], 'answers', true)
+        : sendAlone(this.channel, [Head.request, id, name, payload], 'messages', true)
+      // Queueing it may have gone over maxBuffered.
+      if (this.channel.failure) return reject(this.channel.failure)
+      const pending: Pending = { resolve, reject, entry }
+      this.pending.set(id, pending)
+      if (options) pending.cleanUp = this.watch(id, name, options)
+    })
+  }
+
+  /** Takes a result or a rejection from the peer. */
+  answered([head, id, value]: Message, arrival: Arrival | undefined): void {
+    const pending = head === Head.resolve || head === Head.reject ? this.take(id) : undefined
+    if (pending && head === Head.resolve) {
+      arrival?.deliver()
+      return pending.resolve(value)
+    }
+    arrival?.discard()
+    pending?.reject(value)
+  }
+
+  rejectAll(reason: Error): void {
+    for (const id of this.pending.keys()) this.take(id)?.reject(reason)
+  }
+
+  private check(name: string, payload: unknown, options: RequestOptions | undefined): void {
+    const { channel } = this
+    try {
+      checkName(name, 'a request name')
+      options?.signal?.throwIfAborted()
+      if (!channel.context.settings.linked) {
+        const problem = 'no answer can come in a chain; a request needs a link (circular)'
+        throw new MuxError('MUX_REFUSED', `${channel.label}: ${problem}`)
+      }
+      if (!channel.isOpen() || !channel.listening) {
+        throw channel.failure ?? channel.closedError('has ended')
+      }
+      if (options?.timeout !== undefined) checkTimeout(options.timeout)
+    } catch (error) {
+      channel.context.attachments.discardIn(payload)
+      throw error
+    }
+  }
+
+  private watch(id: number, name: string, { timeout = 0, signal }: RequestOptions): () => void {
+    const timer = startTimeout(timeout, () => {
+      const what = `request ${JSON.stringify(name)} on ${this.channel.label}`
+      const error = new MuxError('MUX_TIMEOUT', `${what} had no answer in ${timeout} ms (timeout)`)
+      // A timer's stack says nothing, and is costly to format and to send.
+      error.stack = String(error)
+      this.cancel(id, error)
+    })
+    const unwatch = signal && onAbort(signal, () => this.cancel(id, signal.reason))
+    return () => {
+      clearTimeout(timer)
+      unwatch?.()
+    }
+  }
+
+  private cancel(id: number, reason: unknown): void {
+    const pending = this.take(id)
+    if (!pending) return
+    pending.reject(reason)
+    const { kind, sent, size } = pending.entry
+    if (this.channel.failure || sent === 0) return
+    // A cancellation may overtake, so one for a request that is still going out waits in line.
+    const lane = kind === 'messages' && sent < size ? 'messages' : 'answers'
+    sendReason(this.channel, [Head.cancel, id], reason, lane)
+  }
+
+  private take(id: unknown): Pending | undefined {
+    const pending = this.pending.get(id)
+    if (!pending) return undefined
+    this.pending.delete(id)
+    pending.cleanUp?.()
+    const { outbox } = this.channel
+    if (!outbox.withdraw(pending.entry)) outbox.requestSettled()
+    return pending
+  }
+}

@@ -1,0 +1,210 @@
+import { MuxError, protocolError } from '../../errors.js'
+import type { RequestContext } from '../../types/substream.js'
+import { Head, type Message } from '../../wire/packet.js'
+import type { Channel } from '../channel.js'
+import { unref, type Timer } from '../defer.js'
+import type { Item } from '../receiving/inbox.js'
+import { Job } from './job.js'
+import { sendAlone, sendReason } from '../sending/sender.js'
+import { Table } from '../table.js'
+
+export type Handler = (payload: unknown, context: RequestContext) => unknown
+
+/** How long a request waits for someone to ask for its substream before the mux warns of it. */
+const UNCLAIMED_PATIENCE = 2000
+
+/**
+ * Runs the handlers for the peer's requests on one substream, and sends their answers.
+ *
+ * The handlers that fill `maxRequests` may be waiting for the peer, whose own handlers may call
+ * back. So each request of ours that is in flight lends a further place for a callback to run in.
+ */
+export class Responder {
+  readonly handlers = new Map<string, Handler>()
+  /** Takes the requests that have no handler, on a substream that is being passed on. */
+  fallback: ((name: string, payload: unknown, job: Job) => Promise<unknown>) | undefined
+  private readonly channel: Channel
+  private readonly jobs = new Table<unknown, Job>()
+  private running = 0
+  private lent = 0
+  private inHandler = false
+  private reminder: Timer | undefined
+
+  constructor(channel: Channel) {
+    this.channel = channel
+  }
+
+  get size(): number {
+    return this.jobs.size
+  }
+
+  /** A handler runs, or would if it were not being paced. */
+  get answering(): boolean {
+    return this.running > 0 || this.channel.context.workload.holdsBack(this.channel)
+  }
+
+  /** How many of its `maxRequests` places are free, leaving aside those that are lent. */
+  private get places(): number {
+    const { settings, workload } = this.channel.context
+    return settings.maxRequests - (this.running - this.lent) - workload.strays.countOf(this.channel)
+  }
+
+  /** Whether a request made now comes from a handler. After an `await`, only its signal shows it. */
+  isCalling(signal: AbortSignal | undefined): boolean {
+    const job = Job.of(signal)
+    return this.inHandler || (job !== undefined && this.isWanted(job))
+  }
+
+  /** A request has arrived, and can be cancelled from now on. */
+  expect(item: Item): void {
+    const { channel } = this
+    const [, id, name] = item.message
+    if (typeof id !== 'number' || typeof name !== 'string' || this.jobs.has(id)) {
+      throw protocolError(`${channel.label} has a request with a bad id or name`)
+    }
+    this.jobs.set(id, new Job(id, item))
+    if (channel.inbox.state === 'waiting' && !this.reminder) this.remind()
+  }
+
+  /** If it may not, the inbox is woken when that may have changed. */
+  mayRun([, id]: Message): boolean {
+    const job = this.jobs.get(id)
+    if (!job) return true
+    const { channel } = this
+    const { workload } = channel.context
+    const spare = job.isCallback ? Math.max(channel.outbox.requestsInFlight - this.lent, 0) : 0
+    const hasPlace = this.places + spare > 0
+    if (hasPlace && workload.admits(channel, job)) return true
+    // If only its own running handlers are in the way, `finish` wakes it.
+    if (hasPlace || workload.strays.countOf(channel) > 0) workload.enqueue(channel)
+    return false
+  }
+
+  /** Returns whether a handler was given the payload. */
+  run(message: Message): boolean {
+    const [, id, name, payload] = message as [number, number, string, unknown]
+    const { channel, fallback } = this
+    const job = this.jobs.get(id)
+    if (!job) return false
+    const handler = this.handlers.get(name)
+    if (!(handler ?? fallback) || channel.outbox.state === 'closed') {
+      const problem = `${channel.label} has no handler for ${JSON.stringify(name)}`
+      this.refuse(message, new MuxError('MUX_REFUSED', problem))
+      return false
+    }
+    this.begin(job, !handler)
+    this.inHandler = true
+    try {
+      const result = handler ? handler(payload, job) : fallback?.(name, payload, job)
+      if (isThenable(result)) this.answerLater(job, result)
+      else this.answer(job, Head.resolve, result)
+    } catch (error) {
+      this.answer(job, Head.reject, error)
+    }
+    this.inHandler = false
+    return true
+  }
+
+  refuse([, id]: Message, error: Error): void {
+    const job = this.jobs.get(id)
+    if (job) this.answer(job, Head.reject, error)
+  }
+
+  /** `weight` is the memory that a reason from the peer takes. */
+  cancel(id: unknown, reason: Error, weight = 0): void {
+    const job = this.jobs.get(id)
+    if (!job) return
+    this.finish(job)
+    if (job.running) this.channel.context.workload.cancelled(this.channel, job, weight)
+    // What follows a request that was waiting need not wait any more.
+    else this.channel.inbox.schedule()
+    job.cancel(reason)
+  }
+
+  close(reason: Error): void {
+    clearTimeout(this.reminder)
+    for (const id of this.jobs.keys()) {
+      this.channel.oweRejection(id)
+      this.cancel(id, reason)
+    }
+  }
+
+  private isWanted(job: Job): boolean {
+    return this.jobs.get(job.id) === job
+  }
+
+  private begin(job: Job, relayed: boolean): void {
+    // The peer's request may have come before the substream was asked for.
+    if (this.reminder) clearTimeout(this.reminder)
+    job.relayed = relayed
+    job.lent = this.places <= 0
+    if (job.lent) this.lent++
+    job.running = true
+    this.running++
+    this.channel.context.workload.started(job)
+  }
+
+  private answerLater(job: Job, result: PromiseLike<unknown>): void {
+    const { workload } = this.channel.context
+    Promise.resolve(result).then(
+      (value) => {
+        // What another peer has sent is counted only once it is queued.
+        if (job.relayed || !this.isWanted(job)) this.answer(job, Head.resolve, value)
+        else workload.whenAnswersFit(() => this.answer(job, Head.resolve, value))
+      },
+      (error: unknown) => this.answer(job, Head.reject, error),
+    )
+  }
+
+  private answer(job: Job, head: number, value: unknown): void {
+    const { outbox, context } = this.channel
+    let succeeded = false
+    if (this.isWanted(job) && outbox.state !== 'closed') succeeded = this.send(head, job.id, value)
+    else context.attachments.discardIn(value)
+    if (this.isWanted(job)) this.finish(job)
+    if (!job.running) return
+    context.workload.settled(job)
+    if (!succeeded) job.arrival?.abandon()
+  }
+
+  /** Returns whether a result went, not a rejection. */
+  private send(head: number, id: number, value: unknown): boolean {
+    try {
+      if (head === Head.reject) throw value
+      sendAlone(this.channel, [Head.resolve, id, value], 'answers')
+      return true
+    } catch (reason) {
+      sendReason(this.channel, [Head.reject, id], reason, 'answers')
+      return false
+    }
+  }
+
+  private finish(job: Job): void {
+    const { inbox, outbox, context } = this.channel
+    this.jobs.delete(job.id)
+    if (this.jobs.size === 0) context.workload.forget(this.channel)
+    if (!job.running) return
+    if (this.places <= 0 || inbox.hasUrgent) inbox.schedule()
+    this.running--
+    if (job.lent) this.lent--
+    outbox.wake()
+  }
+
+  private remind(): void {
+    const { inbox, dispatcher, context, label, name } = this.channel
+    if (name === undefined) return
+    const check = (): void => {
+      if (inbox.state !== 'waiting') return
+      // `accept` has yet to decide.
+      if (!dispatcher.unclaimed) return this.remind()
+      const problem = `the peer has made a request on ${label}, but nobody here has asked for it`
+      const advice = "Call substream() again after one has closed, or listen for 'substream'"
+      context.host.warn(new MuxError('MUX_NOT_FOUND', `${problem}. ${advice}`))
+    }
+    this.reminder = unref(setTimeout(check, UNCLAIMED_PATIENCE))
+  }
+}
+
+function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as Partial<PromiseLike<unknown>> | undefined)?.then === 'function'
+}

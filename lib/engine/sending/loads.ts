@@ -1,0 +1,33 @@
+import { nextTick } from '#platform'
+import type { Loading } from '../../values/blobs.js'
+
+/** The messages whose Blobs are being read, since a mux that ends has to wait for them. */
+export class Loads {
+  private readonly waiting = new Set<object>()
+  private onIdle: (() => void) | undefined
+
+  get busy(): boolean {
+    return this.waiting.size > 0
+  }
+
+  /** `task` gets the reason if a Blob could not be read. */
+  after(owner: object, loading: Loading, task: (error: Error | undefined) => void): void {
+    this.waiting.add(owner)
+    void loading.then((error) => {
+      this.forget(owner)
+      task(error)
+    })
+  }
+
+  /** Its message will not be sent. */
+  forget(owner: object): void {
+    this.waiting.delete(owner)
+    if (this.busy || !this.onIdle) return
+    nextTick(this.onIdle)
+    this.onIdle = undefined
+  }
+
+  whenIdle(task: () => void): void {
+    this.onIdle = task
+  }
+}

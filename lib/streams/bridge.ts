@@ -1,0 +1,170 @@
+import type { Duplex, Readable, Writable } from 'node:stream'
+import { Writable as WritableClass } from '#platform'
+import { ignore } from '../callback.js'
+import { MuxError, toError } from '../errors.js'
+import { fromIterable, isAsyncSource } from './iterables.js'
+import { relay } from '../engine/attachments/relay.js'
+import { Substream } from './substream.js'
+import { fromWebReadable, fromWebWritable, isWebReadable, isWebWritable } from './web-streams.js'
+import { yieldsBytes } from './web-streams.js'
+
+// Joins any stream that is sent in a message to the channel that carries it.
+
+type WebPair = { readable: ReadableStream<unknown>; writable: WritableStream<unknown> }
+
+type WebStream = ReadableStream<unknown> | WritableStream<unknown> | WebPair
+
+export type AnyStream = Readable | Writable | WebStream | AsyncIterable<unknown>
+
+interface Sides {
+  readonly direction: 'duplex' | 'readable' | 'writable'
+  readonly objectMode: boolean
+  readonly allowHalfOpen: boolean
+}
+
+export function isStream(value: object): value is AnyStream {
+  return isNodeStream(value) || isWebStream(value) || isAsyncSource(value)
+}
+
+/** Node's streams and the Web's are async iterables too, but have more to offer. */
+export function isIterable(stream: object): stream is AsyncIterable<unknown> {
+  return !isNodeStream(stream) && !isWebStream(stream)
+}
+
+/** What the stream offers to whoever receives it. */
+export function sidesOf(stream: AnyStream): Sides {
+  if (isWebStream(stream) && !isNodeStream(stream)) return sidesOfWeb(stream)
+  if (!isNodeStream(stream)) return { direction: 'readable', objectMode: true, allowHalfOpen: true }
+  const node = stream as Partial<Duplex>
+  // A child's stdin is a Duplex too, with its readable side switched off.
+  const reads = typeof node.read === 'function' && (node.readable || !node.writable)
+  const writes = typeof node.write === 'function' && (node.writable || !reads)
+  const direction = Substream.channelOf(stream)?.direction ?? directionOf(reads, writes)
+  return {
+    direction,
+    objectMode: Boolean(node.readableObjectMode || node.writableObjectMode),
+    allowHalfOpen: direction === 'duplex' && Boolean(node.allowHalfOpen),
+  }
+}
+
+export function bridge(stream: AnyStream, carrier: Substream): void {
+  if (stream instanceof Substream) {
+    relay(stream, carrier)
+    relay(carrier, stream)
+    return
+  }
+  const { direction } = Substream.channelOf(carrier)
+  const [source, sink] = isNodeStream(stream) ? [stream, stream] : asNodeStreams(stream)
+  if (direction !== 'readable') pipeOut(source as Readable, carrier, direction === 'writable')
+  if (direction !== 'writable') pipeIn(carrier, borrow(sink as Writable), direction === 'readable')
+}
+
+/** Closes a stream that will not be sent. */
+export function closeStream(stream: AnyStream): void {
+  if (isNodeStream(stream)) {
+    // A file that turns out not to exist reports it even after this.
+    stream.on('error', ignore).destroy()
+  } else if (!isWebStream(stream)) {
+    fromIterable(stream).destroy()
+  } else if (isWebPair(stream)) {
+    closeStream(stream.readable)
+    closeStream(stream.writable)
+  } else {
+    const closing = isWebReadable(stream) ? stream.cancel() : stream.abort()
+    closing.catch(ignore)
+  }
+}
+
+/** `alone` says that the stream has no other side. */
+function pipeOut(source: Readable, carrier: Substream, alone: boolean): void {
+  const onClose = (): void => {
+    if (source.readableEnded) carrier.end()
+    else carrier.error(source.errored ?? closedEarly())
+  }
+  source.on('error', (error) => carrier.error(error)).on('close', onClose)
+  carrier.on('error', ignore).on('close', () => {
+    // The other side of a Duplex that has ended may still be flushing.
+    if (alone || !source.readableEnded) source.destroy(errorFor(source, carrier))
+  })
+  if (source.destroyed) queueMicrotask(onClose)
+  else source.pipe(carrier)
+}
+
+function pipeIn(carrier: Substream, sink: Writable, alone: boolean): void {
+  const onDone = (): void => {
+    const cutShort = !sink.writableFinished || (alone && !carrier.readableEnded)
+    if (cutShort) carrier.error(sink.errored ?? closedEarly())
+    // Our end tells the writer that all it wrote has been taken.
+    else if (alone) carrier.end()
+    // A socket that ends its own side when its peer does may leave data of ours unread.
+    else carrier.resume()
+  }
+  const onData = (chunk: unknown): void => {
+    // A chunk of a kind that the sink does not take fails the sink, whose owner then hears why.
+    try {
+      if (!sink.writableEnded && !sink.write(chunk)) carrier.pause()
+    } catch (error) {
+      sink.destroy(toError(error))
+    }
+  }
+  sink.on('error', (error) => carrier.error(error)).on('drain', () => carrier.resume())
+  sink.on('finish', onDone).on('close', onDone)
+  carrier.on('error', ignore).on('close', () => {
+    if (!carrier.readableEnded) sink.destroy(errorFor(sink, carrier))
+  })
+  carrier.on('data', onData).on('end', () => sink.end())
+  if (sink.destroyed || sink.writableFinished) queueMicrotask(onDone)
+}
+
+/** As with pipe(), a process's own stdout and stderr outlive whoever writes to them. */
+function borrow(sink: Writable): Writable {
+  if (!('_isStdio' in sink)) return sink
+  return new WritableClass({ write: (chunk, _encoding, done) => void sink.write(chunk, done) })
+}
+
+function closedEarly(): MuxError {
+  return new MuxError('MUX_CLOSED', 'the stream that was sent has been closed before its end')
+}
+
+/** The stream's owner hears why it was closed, if it is listening. */
+function errorFor(stream: Readable | Writable, carrier: Substream): Error | undefined {
+  // An HTTP message would raise it on its request or its server, where nobody need be listening.
+  return stream.destroyed || 'httpVersion' in stream ? undefined : (carrier.errored ?? undefined)
+}
+
+function sidesOfWeb(stream: WebStream): Sides {
+  const sides = isWebPair(stream) ? [stream.readable, stream.writable] : [stream]
+  if (sides.some((side) => side.locked)) {
+    throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot send a Web stream that is locked')
+  }
+  return {
+    direction: directionOf(sides.some(isWebReadable), sides.some(isWebWritable)),
+    objectMode: !(isWebReadable(stream) && yieldsBytes(stream)),
+    allowHalfOpen: true,
+  }
+}
+
+function asNodeStreams(stream: WebStream | AsyncIterable<unknown>): [Readable?, Writable?] {
+  if (!isWebStream(stream)) return [fromIterable(stream)]
+  if (isWebPair(stream)) return [fromWebReadable(stream.readable), fromWebWritable(stream.writable)]
+  return isWebReadable(stream) ? [fromWebReadable(stream)] : [undefined, fromWebWritable(stream)]
+}
+
+function directionOf(reads: boolean, writes: boolean): Sides['direction'] {
+  return reads && writes ? 'duplex' : reads ? 'readable' : 'writable'
+}
+
+function isNodeStream(value: object): value is Readable | Writable {
+  const { pipe, on, read, write } = value as Partial<Duplex>
+  const moves = typeof read === 'function' || typeof write === 'function'
+  return moves && typeof pipe === 'function' && typeof on === 'function'
+}
+
+function isWebStream(value: object): value is WebStream {
+  return isWebReadable(value) || isWebWritable(value) || isWebPair(value)
+}
+
+function isWebPair(value: object): value is WebPair {
+  const { readable, writable } = value as Partial<WebPair>
+  return isWebReadable(readable) && isWebWritable(writable)
+}

@@ -1,0 +1,178 @@
+import { Buffer, nextTick, nextTurn } from '#platform'
+import type { Callback } from '../callback.js'
+import { toError } from '../errors.js'
+import { guard } from '../guard.js'
+import { isBytes } from '../realm.js'
+import { asBuffer, isBuffer } from '../wire/bytes.js'
+import { Head } from '../wire/packet.js'
+import type { Channel } from '../engine/channel.js'
+import { BULK_WRITE } from '../engine/sending/high-water.js'
+import { Item } from '../engine/receiving/inbox.js'
+import { refuseDirection } from './readers.js'
+import { sendBytes, sendMessage } from '../engine/sending/sender.js'
+
+/**
+ * What became of a substream whose peer is out of reach:
+ * - `fail`: its inbox ends in the failure
+ * - `told`: the same, but the peer sent the failure, and wants what came before it to be read
+ * - `lost`: it had the peer's end, but some of what it sent did not go out
+ * - `idle`: it had the peer's end, and fails only if it means to send more
+ * - `end`: it ends quietly
+ */
+export type Fate = 'fail' | 'told' | 'lost' | 'idle' | 'end'
+
+/** What `write` returns for a chunk that has failed the substream. */
+export const REFUSED: unique symbol = Symbol('refused')
+
+/** A writer that never stops must not keep a failed substream alive. */
+const MOST_WRITES_IN_VAIN = 1024
+
+/**
+ * A substream's writable side. A chunk goes to the outbox at the call, like an event, which keeps
+ * the two in order. The Writable underneath only counts, and this says when it may call back.
+ */
+export class Writer {
+  encoding: BufferEncoding = 'utf8'
+  /** A sender has been told to wait. */
+  owesDrain = false
+  /** How many streams are piped in. */
+  sources = 0
+  /** Someone has written as no pipe does: with a callback, or through `end`. */
+  writtenByHand = false
+  private readonly channel: Channel
+  /** The callback of the write, or of the end, that waits for the outbox. */
+  private waiting: Callback | undefined
+  private closing = false
+  private fate: Fate | undefined
+  private writesInVain = 0
+
+  constructor(channel: Channel) {
+    this.channel = channel
+  }
+
+  /** Returns what the Writable should count. It is left to refuse what no stream would take. */
+  write(chunk: unknown, encoding?: BufferEncoding, callback?: Callback): unknown {
+    const { channel } = this
+    encoding ??= this.encoding
+    const isText = typeof chunk === 'string' && !channel.objectMode
+    const bytes = isText ? Buffer.from(chunk, encoding) : this.asBytes(chunk)
+    const isValid = chunk !== null && (channel.objectMode || bytes !== undefined)
+    try {
+      if (isValid && channel.isOpen() && !channel.stream.writableEnded) {
+        this.writtenByHand ||= callback !== undefined
+        const borrowed = !isText && !this.isFromPipe(bytes)
+        this.post(chunk, isText && this.keepsText(chunk, encoding) ? undefined : bytes, borrowed)
+      } else {
+        channel.context.attachments.discardIn(chunk)
+      }
+      return bytes ?? chunk
+    } catch (problem) {
+      this.failWrite(toError(problem), callback)
+      return REFUSED
+    }
+  }
+
+  /** A write in vain succeeds for the Writable, but its caller hears the truth. */
+  honest(callback: Callback | undefined): Callback | undefined {
+    if (!callback) return undefined
+    const guarded = this.guarded(callback)
+    return (error) => guarded(error ?? (this.fate === 'told' ? this.channel.failure : null))
+  }
+
+  guarded(callback: Callback): Callback {
+    return (...args) => guard(() => callback(...args), this.channel.context.host.listenerError)
+  }
+
+  wait(callback: Callback): void {
+    const { fate, closing, channel } = this
+    if (closing && (fate === 'end' || fate === 'idle')) return callback()
+    // The write goes nowhere. A source that never runs dry must not get to spin on that.
+    if (fate === 'end') return nextTurn(callback)
+    // A failed write would drop what is unread, and one left waiting could hold up the reader.
+    if (fate === 'told' && !closing && this.writesInVain++ < MOST_WRITES_IN_VAIN) return callback()
+    // A failure on its way through the inbox lets the reader finish first, and settles this too.
+    const isComing = closing && (fate === 'fail' || fate === 'told')
+    if (channel.failure && !isComing) return callback(channel.failure)
+    if (channel.failure || (closing ? !channel.delivered : channel.outbox.full)) {
+      this.waiting = callback
+    } else {
+      callback()
+    }
+  }
+
+  waitForEnd(callback: Callback): void {
+    this.closing = true
+    this.wait(callback)
+  }
+
+  takeWaiting(): Callback | undefined {
+    const { waiting } = this
+    this.waiting = undefined
+    return waiting
+  }
+
+  /** What a callback or `'drain'` waits for may have happened. */
+  moved(): void {
+    const { outbox, stream } = this.channel
+    // If the Writable has said false too, it raises the event itself.
+    const drains = this.owesDrain && !outbox.full && !stream.writableNeedDrain
+    this.owesDrain &&= outbox.full
+    const waiting = this.takeWaiting()
+    if (waiting) this.wait(waiting)
+    if (drains && !stream.destroyed) stream.emit('drain')
+  }
+
+  severed(fate: Fate): void {
+    const { stream } = this.channel
+    this.fate ??= fate
+    nextTick(() => this.moved())
+    if (fate === 'end') {
+      // An unread substream may still be written to, by code that does not know yet.
+      if (stream.allowHalfOpen) this.afterEnd(() => stream.end())
+    } else if (fate === 'lost' || fate === 'idle') {
+      this.afterEnd(() => {
+        const wantsMore = stream.allowHalfOpen && !stream.writableEnded
+        if (fate === 'lost' || wantsMore) stream.destroy(this.channel.failure)
+      })
+    }
+  }
+
+  private afterEnd(task: () => void): void {
+    const { stream } = this.channel
+    if (stream.readableEnded) nextTick(task)
+    else stream.once('end', task)
+  }
+
+  private asBytes(chunk: unknown): Buffer | undefined {
+    if (isBuffer(chunk)) return chunk
+    return !this.channel.objectMode && isBytes(chunk) ? asBuffer(chunk) : undefined
+  }
+
+  /** A pipe gives its chunks away, and never passes a callback. Only large ones are worth the trust. */
+  private isFromPipe(bytes: Buffer | undefined): boolean {
+    return this.sources > 0 && !this.writtenByHand && (bytes?.length ?? 0) >= BULK_WRITE
+  }
+
+  private keepsText(text: string, encoding: BufferEncoding): boolean {
+    const { wire, maxMessageSize } = this.channel.context.settings
+    return encoding === 'utf8' && text.length <= Math.min(wire.longestText, maxMessageSize / 8 - 1)
+  }
+
+  private post(chunk: unknown, bytes: Buffer | undefined, borrowed: boolean): void {
+    const { channel } = this
+    if (channel.direction === 'readable') refuseDirection(channel)
+    if (!bytes) sendMessage(channel, [Head.data, chunk])
+    else if (bytes.length > 0 || channel.objectMode) sendBytes(channel, bytes, borrowed)
+    if (channel.context.settings.echo && channel.listening) {
+      channel.inbox.add(new Item([Head.data, bytes ? Buffer.from(bytes) : chunk], 0, 0))
+      channel.inbox.deliver()
+    }
+  }
+
+  /** Fails both ends, but what was written before still arrives. */
+  private failWrite(error: Error, callback: Callback | undefined): void {
+    if (callback) nextTick(() => this.guarded(callback)(error))
+    this.channel.fail(error)
+    this.channel.stream.destroy(error)
+  }
+}
