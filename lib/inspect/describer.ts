@@ -1,9 +1,10 @@
 import { Buffer } from '#platform'
+import { asBuffer } from '../buffers.js'
 import { checkMessageSize, protocolError } from '../errors.js'
-import type { PacketDescription } from '../types/mux.js'
 import type { Handles } from '../values/handles.js'
 import { Collector } from '../wire/bytes.js'
-import { describeMessage, describePacket, type Subject } from '../wire/describe.js'
+import { describeMessage, describePacket } from '../wire/describe.js'
+import type { PacketDescription, Subject } from '../wire/describe.js'
 import { Head } from '../wire/packet.js'
 import type { FragmentPacket, Lane, OpenPacket, Packet, Sealed } from '../wire/packet.js'
 import type { WireSettings } from '../wire/wire.js'
@@ -133,8 +134,9 @@ export class Describer implements Findings {
     this.report(origin, describeMessage(this.subject(origin), message, sealed.size))
   }
 
-  private bytes(origin: Origin, bytes: Buffer): void {
-    this.report(origin, describeMessage(this.subject(origin), [Head.data, bytes], bytes.length))
+  private bytes(origin: Origin, bytes: Uint8Array): void {
+    const message = [Head.data, asBuffer(bytes)]
+    this.report(origin, describeMessage(this.subject(origin), message, bytes.length))
   }
 
   private fragment(origin: Origin, { of, total, bytes }: FragmentPacket): void {

@@ -1,4 +1,4 @@
-import { asBuffer } from '../wire/bytes.js'
+import { asBuffer } from '../buffers.js'
 import { isPacketRecord } from '../wire/mismatch.js'
 import type { WireSettings } from '../wire/wire.js'
 import { BinaryScanner } from './binary-scanner.js'

@@ -1,4 +1,4 @@
-import type { PacketDescription } from '../types/mux.js'
+import type { PacketDescription } from '../wire/describe.js'
 
 /** One thing that `inspect` has found in its input. */
 export interface InspectedPacket extends Omit<PacketDescription, 'type'> {

@@ -21,6 +21,27 @@ export function allocate(size: number): Uint8Array {
   return HostBuffer ? HostBuffer.allocUnsafeSlow(size) : new Uint8Array(size)
 }
 
+/** Cheaper than `allocate`, but a small one keeps all of Node's pool alive. */
+export function allocatePooled(size: number): Uint8Array {
+  return HostBuffer ? HostBuffer.allocUnsafe(size) : new Uint8Array(size)
+}
+
+/** The same memory, in the class that the calls here are fastest with. */
+export function bytesOf(view: ArrayBufferView): Uint8Array {
+  if (HostBuffer) return asBuffer(view, HostBuffer)
+  if (view instanceof Uint8Array) return view
+  return new Uint8Array(view.buffer, view.byteOffset, view.byteLength)
+}
+
+/** Whether `part`, which is not empty, occurs in `bytes`. */
+export function includes(bytes: Uint8Array, part: Uint8Array): boolean {
+  if (HostBuffer) return asBuffer(bytes, HostBuffer).includes(asBuffer(part, HostBuffer))
+  for (let at = bytes.indexOf(part[0]); at >= 0; at = bytes.indexOf(part[0], at + 1)) {
+    if (part.every((byte, i) => byte === bytes[at + i])) return true
+  }
+  return false
+}
+
 export function encodeText(text: string): Uint8Array {
   return HostBuffer ? HostBuffer.from(text) : (encoder ??= new TextEncoder()).encode(text)
 }
@@ -49,7 +70,7 @@ function transcoded(bytes: Uint8Array): string | undefined {
   }
 }
 
-function asBuffer(bytes: Uint8Array, Class: typeof Buffer): Buffer {
-  if (Class.isBuffer(bytes)) return bytes
-  return Class.from(bytes.buffer, bytes.byteOffset, bytes.length)
+function asBuffer(view: ArrayBufferView, Class: typeof Buffer): Buffer {
+  if (Class.isBuffer(view)) return view
+  return Class.from(view.buffer, view.byteOffset, view.byteLength)
 }

@@ -1,8 +1,11 @@
 import type { Duplex } from 'node:stream'
+import type { PacketDescription } from '../wire/describe.js'
 import type { NarrowingListener } from './listener.js'
 import type { Name, Schema, Spec, Untyped, UntypedSchema, UntypedSpec } from './spec.js'
 import type { ValidatedSpec, Validators } from './spec.js'
 import type { Substream, SubstreamOptions } from './substream.js'
+
+export type { PacketDescription }
 
 export interface MuxOptions {
   /** Marks this mux's packets. Default: a uuid. */
@@ -61,33 +64,6 @@ export interface MuxStats {
   bytesIn: number
   /** Bytes written so far. */
   bytesOut: number
-}
-
-/** One message or control packet, for logs and tools. */
-export interface PacketDescription {
-  type:
-    | 'open'
-    | 'data'
-    | 'event'
-    | 'request'
-    | 'resolve'
-    | 'reject'
-    | 'cancel'
-    | 'callback'
-    | 'end'
-    | 'error'
-    | 'abort'
-    | 'credit'
-    | 'ping'
-    | 'pong'
-    | 'closing'
-    | 'unknown'
-  /** Its name, or a number if it has none. */
-  substream?: string | number
-  event?: string
-  args?: unknown[]
-  /** In bytes: about what a message takes, or the credit given. */
-  size?: number
 }
 
 /** A Node Duplex, or its two sides as Node or Web streams. */

@@ -2,12 +2,10 @@ import { depthError, protocolError } from '../errors.js'
 import { define, isIndexLike, spreadIndexes } from './define.js'
 import { allowedFootprint, checkFootprint, Footprint } from './footprint.js'
 import { kindFootprint } from './footprint.js'
-import type { Handles } from './handles.js'
+import type { Handles, ValueSettings } from './handles.js'
 import { text, type Kind } from './kinds.js'
+import { copyForApplication } from './own-bytes.js'
 import { areRegisteredKeys, decodeRegistered } from './registered-types.js'
-
-/** Makes what the application gets for bytes. If they will wait, that shares no memory. */
-type Copy = (bytes: Uint8Array, waits: boolean) => Uint8Array
 
 /** What it adds to an object's footprint to be a hash table, and how far a message makes them. */
 const TABLE = 128
@@ -25,12 +23,12 @@ export class Builder {
   footprint = 0
   private handles: Handles | undefined
   private readonly maxDepth: number
-  private readonly copy: Copy
+  private readonly asBytes: ValueSettings['asBytes']
   private size = 0
   private allowed = 0
 
-  constructor(maxDepth: number, copy: Copy) {
-    this.copy = copy
+  constructor({ maxDepth, asBytes }: ValueSettings) {
+    this.asBytes = asBytes
     this.maxDepth = maxDepth
   }
 
@@ -55,7 +53,7 @@ export class Builder {
 
   bytes(view: Uint8Array): Uint8Array {
     this.count(Footprint.bytes)
-    return this.copy(view, this.handles?.waits === true)
+    return this.asBytes(copyForApplication(view, this.handles?.waits === true))
   }
 
   /** Announces an array, or an object's values. */

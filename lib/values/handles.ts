@@ -28,4 +28,6 @@ export interface ValueSettings {
   readonly maxDepth: number
   readonly stacks: boolean
   readonly maxMessageSize?: number
+  /** Gives bytes the class that the application expects, over the same memory. */
+  readonly asBytes: (bytes: Uint8Array) => Uint8Array
 }

@@ -23,7 +23,7 @@ type Sendable = Record<string | symbol, unknown>
 /** Inside an Error a property may yet be dropped, so what it has taken so far may be this much. */
 const LEAST_LIMIT_IN_ERROR = 64 * 1024 * 1024
 
-const NO_SETTINGS: ValueSettings = { maxDepth: 0, stacks: false }
+const NO_SETTINGS: ValueSettings = { maxDepth: 0, stacks: false, asBytes: (bytes) => bytes }
 
 // A name of this module costs less on the hot path than one that is imported.
 const { item: ITEM, list: LIST, message: MESSAGE, string: STRING } = Footprint

@@ -1,19 +1,18 @@
-import { Buffer } from '#platform'
-import { isBytes } from '../realm.js'
+import { allocatePooled, bytesOf, encodeText } from '../platform/native.js'
 
-export const EMPTY: Buffer = Buffer.alloc(0)
+export const EMPTY: Uint8Array = allocatePooled(0)
 
-/** In a browser each iframe has its own class, and `Buffer.isBuffer` trusts a mere property. */
-export function isBuffer(value: unknown): value is Buffer {
-  return isBytes(value) && Buffer.isBuffer(value)
+/** Text as UTF-8, or any view as bytes over the same memory. Undefined for anything else. */
+export function toBytes(chunk: unknown): Uint8Array | undefined {
+  if (ArrayBuffer.isView(chunk)) return bytesOf(chunk)
+  return typeof chunk === 'string' ? encodeText(chunk) : undefined
 }
 
-/** A chunk as a Buffer over the same memory, or undefined if it is neither bytes nor text. */
-export function asBuffer(chunk: unknown): Buffer | undefined {
-  if (chunk instanceof Buffer) return chunk as Buffer
-  if (typeof chunk === 'string') return Buffer.from(chunk)
-  if (!ArrayBuffer.isView(chunk)) return undefined
-  return Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength)
+export function concat(first: Uint8Array, second: Uint8Array): Uint8Array {
+  const both = allocatePooled(first.length + second.length)
+  both.set(first)
+  both.set(second, first.length)
+  return both
 }
 
 /** What a peer can make us allocate merely by declaring a length. */
@@ -31,14 +30,14 @@ export class Collector {
   /** `expected` is the length of the whole, if known. It is `reserved` if a budget has allowed it. */
   constructor(expected = Infinity, reserved = false) {
     this.expected = expected
-    if (reserved) this.buffer = Buffer.allocUnsafe(expected)
+    if (reserved) this.buffer = allocatePooled(expected)
   }
 
   get missing(): number {
     return this.expected - this.length
   }
 
-  get bytes(): Buffer {
+  get bytes(): Uint8Array {
     return this.buffer.subarray(0, this.length)
   }
 
@@ -53,7 +52,7 @@ export class Collector {
     const capacity = Number.isFinite(this.expected)
       ? Math.min(this.expected, Math.max(needed * 4, ALLOCATED_ON_TRUST))
       : needed * 2
-    const grown = Buffer.allocUnsafe(capacity)
+    const grown = allocatePooled(capacity)
     grown.set(this.bytes)
     this.buffer = grown
   }

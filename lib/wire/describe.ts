@@ -1,5 +1,31 @@
-import type { PacketDescription } from '../types/mux.js'
 import { Head, type Key, type Message, type Packet } from './packet.js'
+
+/** One message or control packet, for logs and tools. */
+export interface PacketDescription {
+  type:
+    | 'open'
+    | 'data'
+    | 'event'
+    | 'request'
+    | 'resolve'
+    | 'reject'
+    | 'cancel'
+    | 'callback'
+    | 'end'
+    | 'error'
+    | 'abort'
+    | 'credit'
+    | 'ping'
+    | 'pong'
+    | 'closing'
+    | 'unknown'
+  /** Its name, or a number if it has none. */
+  substream?: string | number
+  event?: string
+  args?: unknown[]
+  /** In bytes: about what a message takes, or the credit given. */
+  size?: number
+}
 
 /** A substream, by its name or else by its sender's number for it. */
 export interface Subject {

@@ -8,7 +8,7 @@ export interface FrameSink {
   /** Whether a large frame with this header may be reported in pieces, which spares a copy. */
   divisible?(header: number): boolean
   /** `payload` may share memory with the input. */
-  frame(header: number, payload: Buffer, continued: boolean): void
+  frame(header: number, payload: Uint8Array, continued: boolean): void
 }
 
 /** Smaller pieces are joined, or a peer could make each byte cost an object. */
@@ -43,7 +43,7 @@ export class FrameReader {
     return Math.min(end, offset + Math.max(this.missingPayload, 1))
   }
 
-  read(chunk: Buffer, offset = 0, end = chunk.length): void {
+  read(chunk: Uint8Array, offset = 0, end = chunk.length): void {
     while (offset < end) {
       if (this.missing === 0) {
         this.readLength(chunk[offset++])
@@ -74,7 +74,7 @@ export class FrameReader {
     this.sink.frame(this.header, EMPTY, false)
   }
 
-  private readPayload(piece: Buffer): void {
+  private readPayload(piece: Uint8Array): void {
     if (!this.collector && piece.length < this.missing && !this.passes(piece)) {
       this.collector = new Collector(this.missing)
     }
@@ -90,7 +90,7 @@ export class FrameReader {
     this.sink.frame(this.header, piece, continued)
   }
 
-  private passes(piece: Buffer): boolean {
+  private passes(piece: Uint8Array): boolean {
     return piece.length >= SMALLEST_PIECE && this.sink.divisible?.(this.header) === true
   }
 }

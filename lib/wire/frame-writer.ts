@@ -1,4 +1,4 @@
-import { Buffer } from '#platform'
+import { allocatePooled } from '../platform/native.js'
 import { isBytes } from '../realm.js'
 import { varintLength, writeVarint } from './varint.js'
 
@@ -66,13 +66,13 @@ function gathered(prefix: Part[], parts: Part[]): Uint8Array[] {
   return chunks
 }
 
-function join(prefix: Part[], parts: Part[], size = sizeOf(parts)): Buffer {
-  const chunk = Buffer.allocUnsafe(sizeOf(prefix) + size)
+function join(prefix: Part[], parts: Part[], size = sizeOf(parts)): Uint8Array {
+  const chunk = allocatePooled(sizeOf(prefix) + size)
   put(parts, chunk, put(prefix, chunk, 0))
   return chunk
 }
 
-function put(parts: Part[], chunk: Buffer, offset: number): number {
+function put(parts: Part[], chunk: Uint8Array, offset: number): number {
   for (const part of parts) {
     if (typeof part === 'number') {
       offset = writeVarint(chunk, offset, part)
@@ -85,7 +85,7 @@ function put(parts: Part[], chunk: Buffer, offset: number): number {
   return offset
 }
 
-function putSpan({ bytes, start, length }: Span, chunk: Buffer, offset: number): void {
+function putSpan({ bytes, start, length }: Span, chunk: Uint8Array, offset: number): void {
   if (length >= WORTH_A_CALL) chunk.set(bytes.subarray(start, start + length), offset)
   else for (let i = 0; i < length; i++) chunk[offset + i] = bytes[start + i]
 }

@@ -1,18 +1,23 @@
-import { Buffer } from '#platform'
 import { MuxError } from '../errors.js'
+import { encodeText, includes, readText } from '../platform/native.js'
 import { isBytes } from '../realm.js'
+import { pooledCopyOf } from '../values/own-bytes.js'
+import { concat, EMPTY } from './bytes.js'
 
 // How each wire's packets look, so that a mux can tell a peer on another wire from foreign data.
 
 /** 0xf8 never occurs in UTF-8. The rest spells "mux". */
-export const BINARY_MARKER: Buffer = Buffer.from([0xf8, 0x6d, 0x75, 0x78])
-export const JSON_MARKER: Buffer = Buffer.from('{"substream":')
+export const BINARY_MARKER: Uint8Array = Uint8Array.of(0xf8, 0x6d, 0x75, 0x78)
+export const JSON_MARKER: Uint8Array = Uint8Array.from('{"substream":', (char) =>
+  char.charCodeAt(0),
+)
 
 /** submux/resume starts with the same marker, and this in place of a version. */
 const RESUME_VERSION = 0x72
-const RESUME_MARKER = Buffer.from([...BINARY_MARKER, RESUME_VERSION])
+const RESUME_MARKER = Uint8Array.of(...BINARY_MARKER, RESUME_VERSION)
 
-const MARKER_AS_TEXT = Buffer.from(BINARY_MARKER.toString())
+/** Decoding puts U+FFFD in place of the first byte. */
+const MARKER_AS_TEXT = Uint8Array.of(0xef, 0xbf, 0xbd, ...BINARY_MARKER.subarray(1))
 const RECORD_START = /\{"substream":(?:"(?:[^"\\\n]|\\.){0,1024}"|\w{1,16}),"source":"/
 const LONGEST_RECORD_START = 1100
 
@@ -55,7 +60,7 @@ export function versionMismatch(ours: number, theirs: number): MuxError {
 export class MismatchWatch {
   confirmed = false
   private readonly ours: WireName
-  private tail: Buffer = Buffer.alloc(0)
+  private tail = EMPTY
 
   constructor(ours: WireName) {
     this.ours = ours
@@ -65,15 +70,15 @@ export class MismatchWatch {
     if (this.confirmed) return
     if (isPacketRecord(chunk)) throw wireMismatch(this.ours, 'object')
     if (typeof chunk !== 'string' && !isBytes(chunk)) return
-    const seen = Buffer.concat([this.tail, typeof chunk === 'string' ? Buffer.from(chunk) : chunk])
-    this.tail = Buffer.from(seen.subarray(-LONGEST_RECORD_START))
-    if (seen.includes(RESUME_MARKER)) throw resumeMismatch()
-    if (seen.includes(BINARY_MARKER)) throw wireMismatch(this.ours, 'binary')
-    if (seen.includes(MARKER_AS_TEXT)) {
+    const seen = concat(this.tail, typeof chunk === 'string' ? encodeText(chunk) : chunk)
+    this.tail = pooledCopyOf(seen.subarray(-LONGEST_RECORD_START))
+    if (includes(seen, RESUME_MARKER)) throw resumeMismatch()
+    if (includes(seen, BINARY_MARKER)) throw wireMismatch(this.ours, 'binary')
+    if (includes(seen, MARKER_AS_TEXT)) {
       const problem = "packets of wire: 'binary' have been decoded as text on their way here"
       throw new Mismatch('MUX_PROTOCOL', `${problem}. Set no encoding on the transport`)
     }
-    if (this.ours === 'json' || !seen.includes(JSON_MARKER)) return
-    if (RECORD_START.test(seen.toString('latin1'))) throw wireMismatch(this.ours, 'json')
+    if (this.ours === 'json' || !includes(seen, JSON_MARKER)) return
+    if (RECORD_START.test(readText(seen, 0, seen.length))) throw wireMismatch(this.ours, 'json')
   }
 }

@@ -69,18 +69,18 @@ export interface MessagesPacket {
 
 export interface BytesPacket {
   readonly type: 'bytes'
-  readonly bytes: Buffer
+  readonly bytes: Uint8Array
   /** The rest of a packet that was passed on in pieces, as it arrived. */
   readonly continued?: boolean
 }
 
 export interface FragmentPacket {
   readonly type: 'fragment'
-  /** What the fragments add up to. `bytes` is one Buffer written to an object substream. */
+  /** What the fragments add up to. `bytes` is one chunk of bytes written to an object substream. */
   readonly of: Lane | 'bytes'
   /** The length of the whole in the first fragment, and 0 in the others. */
   readonly total: number
-  readonly bytes: Buffer
+  readonly bytes: Uint8Array
 }
 
 export type Packet =

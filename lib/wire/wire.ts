@@ -35,7 +35,7 @@ export interface Encoder {
   readonly pending: number
   /**
    * The output so far. Each chunk makes sense alone, unless `gather` promises that they will be
-   * written back to back, which spares large writes a copy.
+   * written back to back, which spares large writes a copy. Bytes have been through `asBytes`.
    */
   take(gather: boolean): unknown[]
 }
@@ -54,7 +54,7 @@ export interface Decoder {
   /** There is no more input. */
   end(): void
   /** Makes a sealed message of its reassembled fragments. */
-  join(bytes: Buffer): Sealed
+  join(bytes: Uint8Array): Sealed
   /** Whether a message is an `'error'` event, and so its sender's last. */
   isFailure(sealed: Sealed): boolean
   /** Only works while the packet that brought `sealed` is being handled. */
@@ -66,7 +66,7 @@ export interface Decoder {
 /** Where a decoder puts what it finds. It never reports its own mux's packets. */
 export interface PacketSink {
   packet(source: string, key: Key, packet: Packet): void
-  /** Data that is no packet. */
+  /** Data that is no packet. Bytes here, and in `forward`, have been through `asBytes`. */
   foreign(chunk: unknown, size: number): void
   /** Whether `forward` wants the chunks that others' packets came in. */
   readonly forwarding: boolean

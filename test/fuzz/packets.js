@@ -5,7 +5,10 @@ import { binaryWire } from '../../dist/wire/binary/index.js'
 import { BYTES, VALUES } from './samples.js'
 import { channelFrame, envelope, pack } from './spell.js'
 
-const { encoder } = binaryWire.start({ id: 'peer', maxDepth: 256, stacks: true }, {})
+const { encoder } = binaryWire.start(
+  { id: 'peer', maxDepth: 256, stacks: true, asBytes: (bytes) => bytes },
+  {},
+)
 const TREES = [
   ...unpack(encoder.seal(VALUES).body.bytes),
   [-7, 'Uint8Array', BYTES, 'text/plain', 'a file', 0],

@@ -1,7 +1,14 @@
 // The binary wire's two halves with no mux around them.
+import { asBuffer } from '../../dist/buffers.js'
 import { binaryWire } from '../../dist/wire/binary/index.js'
 
-const SETTINGS = { circular: true, maxDepth: 256, maxMessageSize: 2 ** 24, stacks: true }
+const SETTINGS = {
+  circular: true,
+  maxDepth: 256,
+  maxMessageSize: 2 ** 24,
+  stacks: true,
+  asBytes: asBuffer,
+}
 const ROUTE = { id: 1, name: undefined, objectMode: true }
 const NO_RUN = { run: undefined }
 

@@ -82,7 +82,7 @@ describe('the text of a dense message', () => {
 })
 
 describe('the codec', () => {
-  it('carries values on a host that has no Buffer', async () => {
+  it('carries packets and values on a host that has no Buffer', async () => {
     assert.equal(await node(['test/wire/fixtures/without-buffer.js']), 'the same\n')
   })
 })

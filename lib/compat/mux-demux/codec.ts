@@ -1,5 +1,5 @@
 import { limitError, protocolError } from '../../errors.js'
-import { asBuffer } from '../../wire/bytes.js'
+import { asBuffer } from '../../buffers.js'
 import { weigh } from '../plain.js'
 import { copyIfBytes } from '../copy-if-bytes.js'
 

@@ -1,4 +1,5 @@
 import { Buffer } from '#platform'
+import { asBuffer } from '../../buffers.js'
 import { hasCode, MuxError } from '../../errors.js'
 import { isError } from '../../realm.js'
 import { Head } from '../../wire/packet.js'
@@ -54,7 +55,7 @@ export class TupleEncoder implements Encoder {
         }
         return packet.messages.reduce((sum, { size }) => sum + size, 0)
       case 'bytes':
-        this.add(line, 'data', this.encode(packet.bytes))
+        this.add(line, 'data', this.encode(asBuffer(packet.bytes)))
         break
       case 'end':
         if (line.halfOpen && !line.peerEnded) this.add(line, 'end')

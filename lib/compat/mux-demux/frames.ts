@@ -1,4 +1,5 @@
 import { Buffer } from '#platform'
+import { asBuffer } from '../../buffers.js'
 import { protocolError } from '../../errors.js'
 import { Collector } from '../../wire/bytes.js'
 import { bytesOf, checkLength, type Codec, type Limits, type Reader } from './codec.js'
@@ -56,7 +57,7 @@ class LengthPrefixReader implements Reader {
   }
 
   private completePart(): void {
-    const { bytes } = this.part
+    const bytes = asBuffer(this.part.bytes)
     this.inBody = !this.inBody
     const length = this.inBody ? bytes.readUInt32BE() : HEADER_SIZE
     checkLength(length, this.limits)

@@ -1,7 +1,7 @@
 import { Buffer } from '#platform'
 import { protocolError } from '../../errors.js'
-import { copyOf } from '../../values/own-bytes.js'
-import { Collector, isBuffer } from '../../wire/bytes.js'
+import { asBuffer, copyAsBuffer, isBuffer } from '../../buffers.js'
+import { Collector } from '../../wire/bytes.js'
 import { checkJsonText } from '../../wire/json/check-text.js'
 import { isObject, orRefuse, weigh } from '../plain.js'
 import { bytesOf, checkLength, type Codec, type Limits, type Reader } from './codec.js'
@@ -25,7 +25,7 @@ export const jsonbCodec: Codec<string> = lineCodec(
   (_key, value) => {
     if (typeof value !== 'string' || !value.startsWith(':')) return value
     return value.startsWith(BASE64)
-      ? copyOf(Buffer.from(value.slice(BASE64.length), 'base64'))
+      ? copyAsBuffer(Buffer.from(value.slice(BASE64.length), 'base64'))
       : value.slice(1)
   },
 )
@@ -89,6 +89,6 @@ class LineReader implements Reader {
   end(): void {
     const { partial } = this
     this.partial = undefined
-    if (partial) this.onLine(partial.bytes)
+    if (partial) this.onLine(asBuffer(partial.bytes))
   }
 }

@@ -3,7 +3,7 @@ import { depthError, MuxError, protocolError } from '../../errors.js'
 import { isBytes } from '../../realm.js'
 import { checkFootprint, Footprint } from '../../values/footprint.js'
 import { define, isIndexLike } from '../../values/define.js'
-import { copyOf } from '../../values/own-bytes.js'
+import { asBuffer, copyAsBuffer } from '../../buffers.js'
 import { Collector } from '../../wire/bytes.js'
 import { PLAIN_OBJECT } from '../plain.js'
 
@@ -44,7 +44,7 @@ export function pack(value: unknown, maxDepth: number): Buffer {
   const packer = new Packer(maxDepth)
   packer.value(value, 0)
   checkFootprint(packer.footprint, packer.output.length)
-  return packer.output.bytes
+  return asBuffer(packer.output.bytes)
 }
 
 /** A tuple of strings, and maybe one more item that is packed already. */
@@ -178,7 +178,7 @@ class Unpacker {
     this.footprint = checkFootprint(this.footprint + footprintOf(type, count), length)
     if (type === STRING) return this.input.toString('utf8', this.skip(count), this.offset)
     // The copy keeps a small Buffer from pinning, or exposing, the chunk that it arrived in.
-    if (type === BYTES) return copyOf(this.input.subarray(this.skip(count), this.offset))
+    if (type === BYTES) return copyAsBuffer(this.input.subarray(this.skip(count), this.offset))
     if (depth >= this.maxDepth) throw depthError(this.maxDepth)
     if (type === ARRAY) {
       const items = new Array<unknown>(count)

@@ -4,8 +4,7 @@ import { isStreamEvent } from '../../engine/reserved-events.js'
 import { limitError, MuxError, protocolError } from '../../errors.js'
 import { isError } from '../../realm.js'
 import { checkFootprint, Footprint } from '../../values/footprint.js'
-import { copyOf } from '../../values/own-bytes.js'
-import { isBuffer } from '../../wire/bytes.js'
+import { asBuffer, copyAsBuffer, isBuffer } from '../../buffers.js'
 import { checkJsonText } from '../../wire/json/check-text.js'
 import type { Dialect, PacketRecord } from '../../wire/json/dialect.js'
 import type { Written } from '../../wire/json/value-writer.js'
@@ -94,7 +93,7 @@ export class MuxdemuxDialect implements Dialect {
   bytesFromJson(json: unknown): Buffer | undefined {
     if (!isObject(json)) return undefined
     if (isBuffer(json)) return json
-    return json.type === 'Buffer' && Array.isArray(json.data) ? copyOf(json.data) : undefined
+    return json.type === 'Buffer' && Array.isArray(json.data) ? copyAsBuffer(json.data) : undefined
   }
 
   revise(record: PacketRecord, packet: Packet): PacketRecord[] {
@@ -112,7 +111,7 @@ export class MuxdemuxDialect implements Dialect {
       return { substream: name, method, args, source }
     }
     if (packet.type === 'bytes') {
-      return this.slices(packet.bytes, args[0]).map((json) => call('write', [json]))
+      return this.slices(asBuffer(packet.bytes), args[0]).map((json) => call('write', [json]))
     }
     if (isLast(method, args)) {
       this.keys.delete(name)
@@ -154,7 +153,7 @@ export class MuxdemuxDialect implements Dialect {
     }
     const isEncoded = typeof first === 'string' && typeof encoding === 'string'
     const decodes = isEncoded && !this.settings.objectMode && Buffer.isEncoding(encoding)
-    return { method, args: [decodes ? copyOf(Buffer.from(first, encoding)) : first] }
+    return { method, args: [decodes ? copyAsBuffer(Buffer.from(first, encoding)) : first] }
   }
 
   private admit(name: string): number {

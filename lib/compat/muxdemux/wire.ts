@@ -1,7 +1,6 @@
 import { Buffer } from '#platform'
 import type { Settings } from '../../engine/settings.js'
-import { copyOf } from '../../values/own-bytes.js'
-import { isBuffer } from '../../wire/bytes.js'
+import { copyAsBuffer, isBuffer } from '../../buffers.js'
 import { JsonDecoder, ObjectDecoder } from '../../wire/json/decoder.js'
 import type { PacketRecord } from '../../wire/json/dialect.js'
 import { RecordEncoder } from '../../wire/json/encoder.js'
@@ -86,6 +85,6 @@ class WholeChunkDecoder extends JsonDecoder {
     if (pieces.length === 0) return
     this.pieces = []
     // A copy, as it may wait in a queue long after the write that brought it has called back.
-    super.foreign(copyOf(pieces.length === 1 ? pieces[0] : Buffer.concat(pieces)))
+    super.foreign(copyAsBuffer(pieces.length === 1 ? pieces[0] : Buffer.concat(pieces)))
   }
 }

@@ -1,7 +1,8 @@
 import { Buffer } from '#platform'
 import { limitError, MuxError, toError } from '../../errors.js'
 import { FRAME_TYPES } from '../../wire/binary/format.js'
-import { asBuffer, EMPTY } from '../../wire/bytes.js'
+import { asBuffer } from '../../buffers.js'
+import { EMPTY } from '../../wire/bytes.js'
 import { FrameReader } from '../../wire/frame-reader.js'
 import { FrameWriter } from '../../wire/frame-writer.js'
 import type { BatchEntry, MessageType, OnMessage, OnMissing, Options } from './types.js'
@@ -28,7 +29,7 @@ class SimpleMessageChannels<Context = unknown> {
   readonly #reader = new FrameReader({
     // The limit is on the message alone, so it has to wait for the header.
     checkLength: () => {},
-    frame: (header, payload) => (this.#complete = { header, payload }),
+    frame: (header, payload) => (this.#complete = { header, payload: asBuffer(payload) }),
   })
   /** Handlers run outside the reader, so that what they throw is not taken for broken input. */
   #complete: { header: number; payload: Buffer } | undefined
@@ -54,7 +55,7 @@ class SimpleMessageChannels<Context = unknown> {
       checkRange('type', type, FRAME_TYPES - 1)
       writer.frame(channel * FRAME_TYPES + type, this.#encode(type, message))
     }
-    return (writer.take(false)[0] as Buffer | undefined) ?? EMPTY
+    return asBuffer(writer.take(false)[0] ?? EMPTY)
   }
 
   /** Takes the next bytes, however they are split. Once it has returned false, see `error`. */

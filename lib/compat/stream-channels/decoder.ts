@@ -1,6 +1,6 @@
 import { limitError, MuxError, protocolError } from '../../errors.js'
 import { copyOf } from '../../values/own-bytes.js'
-import { asBuffer } from '../../wire/bytes.js'
+import { toBytes } from '../../wire/bytes.js'
 import { FrameReader } from '../../wire/frame-reader.js'
 import { Head, type Message, type Sealed } from '../../wire/packet.js'
 import type { Decoder, PacketSink } from '../../wire/wire.js'
@@ -38,7 +38,7 @@ export class ChannelsDecoder implements Decoder {
   }
 
   write(chunk: unknown): void {
-    const bytes = asBuffer(chunk)
+    const bytes = toBytes(chunk)
     if (!bytes) throw protocolError('a chunk is not bytes')
     this.frames.read(bytes)
   }
@@ -59,7 +59,7 @@ export class ChannelsDecoder implements Decoder {
     return [Head.data, body]
   }
 
-  private frame(id: number, bytes: Buffer): void {
+  private frame(id: number, bytes: Uint8Array): void {
     const { open, sink, limit } = this
     if (!open.has(id)) {
       // The original's errors have no code, so its users know this one by its message.

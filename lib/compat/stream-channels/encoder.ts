@@ -1,3 +1,4 @@
+import { asBuffer } from '../../buffers.js'
 import { FrameWriter } from '../../wire/frame-writer.js'
 import type { Message, Packet, Route, Sealed } from '../../wire/packet.js'
 import type { Encoder } from '../../wire/wire.js'
@@ -45,10 +46,10 @@ export class ChannelsEncoder implements Encoder {
   }
 
   take(gather: boolean): Uint8Array[] {
-    return this.frames.take(gather)
+    return this.frames.take(gather).map((chunk) => asBuffer(chunk))
   }
 
-  private data({ id, preallocated }: Lease, bytes: Buffer): void {
+  private data({ id, preallocated }: Lease, bytes: Uint8Array): void {
     if (preallocated) this.frames.framed(bytes)
     else this.frames.frame(id, bytes)
   }

@@ -1,8 +1,7 @@
 import { limitError, protocolError } from '../../errors.js'
 import { Builder } from '../../values/builder.js'
 import type { Handles } from '../../values/handles.js'
-import { copyForApplication } from '../../values/own-bytes.js'
-import { asBuffer } from '../bytes.js'
+import { toBytes } from '../bytes.js'
 import { FrameReader } from '../frame-reader.js'
 import { MismatchWatch } from '../mismatch.js'
 import { PACKET_COST, type Message, type Sealed } from '../packet.js'
@@ -31,7 +30,7 @@ export class BinaryDecoder implements Decoder {
     this.settings = settings
     this.sink = sink
     this.onFeatures = onFeatures
-    this.builder = new Builder(settings.maxDepth, copyForApplication)
+    this.builder = new Builder(settings)
     this.frames = new FrameReader({
       checkLength: (length) => this.checkFrameLength(length),
       divisible: (header) => header % FRAME_TYPES === FrameType.bytes,
@@ -39,11 +38,11 @@ export class BinaryDecoder implements Decoder {
     })
     this.envelopes = new EnvelopeReader(
       {
-        foreign: (bytes) => this.foreign(bytes, bytes.length),
+        foreign: (bytes) => this.foreign(settings.asBytes(bytes), bytes.length),
         open: (source) => this.openEnvelope(source),
         content: (chunk, start, end) => this.content(chunk, start, end),
         // Before it is read, so that it reaches the next mux ahead of any reaction to it.
-        whole: (envelope) => sink.forward(envelope, envelope.length),
+        whole: (envelope) => sink.forward(settings.asBytes(envelope), envelope.length),
         close: () => this.closeEnvelope(),
       },
       longestEnvelope(settings.maxMessageSize),
@@ -59,7 +58,7 @@ export class BinaryDecoder implements Decoder {
   }
 
   write(chunk: unknown): void {
-    const bytes = asBuffer(chunk)
+    const bytes = toBytes(chunk)
     if (bytes) this.envelopes.read(bytes)
     else this.foreign(chunk, PACKET_COST)
   }
@@ -68,7 +67,7 @@ export class BinaryDecoder implements Decoder {
     if (this.midPacket) throw protocolError('the input ends inside it')
   }
 
-  join(bytes: Buffer): Sealed {
+  join(bytes: Uint8Array): Sealed {
     return this.unread(bytes, true)
   }
 
@@ -80,7 +79,7 @@ export class BinaryDecoder implements Decoder {
     return (sealed as MessageReader).read(handles)
   }
 
-  protected content(chunk: Buffer, start: number, end: number): void {
+  protected content(chunk: Uint8Array, start: number, end: number): void {
     if (!this.own) this.frames.read(chunk, start, end)
   }
 
@@ -108,7 +107,7 @@ export class BinaryDecoder implements Decoder {
     }
   }
 
-  protected frame(header: number, payload: Buffer, continued: boolean): void {
+  protected frame(header: number, payload: Uint8Array, continued: boolean): void {
     const type = header % FRAME_TYPES
     const channel = (header - type) / FRAME_TYPES
     if (type === FrameType.shapes) return this.defineShapes(channel, payload)
@@ -120,7 +119,7 @@ export class BinaryDecoder implements Decoder {
   private readonly unread = (bytes: Uint8Array, alone: boolean): Sealed =>
     new MessageReader(bytes, alone, this.builder, this.shapes)
 
-  private defineShapes(table: number, payload: Buffer): void {
+  private defineShapes(table: number, payload: Uint8Array): void {
     const [count, start] = requireVarint(payload)
     this.shapes.continue(table, count)
     const lists = new Unpacker(payload.subarray(start))

@@ -1,4 +1,4 @@
-import { Buffer } from '#platform'
+import { encodeText } from '../../platform/native.js'
 import type { Handles } from '../../values/handles.js'
 import { FrameWriter, sizeOf, type Part } from '../frame-writer.js'
 import { BINARY_MARKER } from '../mismatch.js'
@@ -28,7 +28,7 @@ const LARGEST_IN_RUN = 4096
 export class BinaryEncoder implements Encoder {
   private readonly settings: WireSettings
   private readonly frames = new FrameWriter()
-  private readonly envelopeStart: Buffer
+  private readonly envelopeStart: Uint8Array
   private readonly tables: ShapeTables | undefined
   private readonly openedInEnvelope: Set<number> | undefined
   /** It goes along with a link's first packet. */
@@ -36,8 +36,8 @@ export class BinaryEncoder implements Encoder {
 
   constructor(settings: WireSettings) {
     this.settings = settings
-    const source = Buffer.from(settings.id)
-    this.envelopeStart = Buffer.from([...BINARY_MARKER, VERSION, source.length, ...source])
+    const source = encodeText(settings.id)
+    this.envelopeStart = Uint8Array.of(...BINARY_MARKER, VERSION, source.length, ...source)
     this.owesFeatures = settings.circular
     if (settings.circular) this.tables = new ShapeTables()
     else this.openedInEnvelope = new Set()
@@ -122,7 +122,9 @@ export class BinaryEncoder implements Encoder {
   take(gather: boolean): Uint8Array[] {
     if (this.frames.length === 0) return []
     this.openedInEnvelope?.clear()
-    return this.frames.take(gather, [this.envelopeStart, this.frames.length])
+    const chunks = this.frames.take(gather, [this.envelopeStart, this.frames.length])
+    for (let i = 0; i < chunks.length; i++) chunks[i] = this.settings.asBytes(chunks[i])
+    return chunks
   }
 
   private open(route: Route, packet: OpenPacket): void {

@@ -1,16 +1,17 @@
-import { Buffer } from '#platform'
 import { limitError } from '../../errors.js'
-import { Collector, EMPTY } from '../bytes.js'
+import { readText } from '../../platform/native.js'
+import { pooledCopyOf } from '../../values/own-bytes.js'
+import { Collector, concat, EMPTY } from '../bytes.js'
 import { BINARY_MARKER, versionMismatch } from '../mismatch.js'
 import { readVarint } from '../varint.js'
 import { VERSION } from './format.js'
 
 export interface EnvelopeSink {
-  foreign(bytes: Buffer): void
+  foreign(bytes: Uint8Array): void
   /** Returns whether `whole` should be given the envelope before any of it is read. */
   open(source: string): boolean
-  whole(envelope: Buffer): void
-  content(chunk: Buffer, start: number, end: number): void
+  whole(envelope: Uint8Array): void
+  content(chunk: Uint8Array, start: number, end: number): void
   close(): void
 }
 
@@ -39,9 +40,9 @@ export class EnvelopeReader {
     return this.missing > 0 || this.held.length > 0
   }
 
-  read(chunk: Buffer): void {
+  read(chunk: Uint8Array): void {
     if (this.held.length > 0) {
-      chunk = Buffer.concat([this.held, chunk])
+      chunk = concat(this.held, chunk)
       this.held = EMPTY
     }
     let offset = 0
@@ -57,13 +58,13 @@ export class EnvelopeReader {
     }
   }
 
-  private readHeader(chunk: Buffer, start: number): number {
+  private readHeader(chunk: Uint8Array, start: number): number {
     const version = chunk[start + VERSION_AT] ?? VERSION
     if (version !== VERSION) throw versionMismatch(VERSION, version)
     const sourceEnd = start + SOURCE_AT + (chunk[start + SOURCE_AT - 1] ?? 0)
     const varint = readVarint(chunk, sourceEnd)
     if (!varint) {
-      this.held = Buffer.from(chunk.subarray(start))
+      this.held = pooledCopyOf(chunk.subarray(start))
       return chunk.length
     }
     const [length, end] = varint
@@ -81,16 +82,16 @@ export class EnvelopeReader {
   }
 
   /** The source rarely changes, and comparing is cheaper than decoding. */
-  private readSource(chunk: Buffer, start: number, end: number): void {
+  private readSource(chunk: Uint8Array, start: number, end: number): void {
     const known = this.sourceBytes
     let same = known.length === end - start
     for (let i = 0; same && i < known.length; i++) same = known[i] === chunk[start + i]
     if (same) return
-    this.sourceBytes = Buffer.from(chunk.subarray(start, end))
-    this.source = this.sourceBytes.toString()
+    this.sourceBytes = pooledCopyOf(chunk.subarray(start, end))
+    this.source = readText(chunk, start, end)
   }
 
-  private readContent(chunk: Buffer, start: number): number {
+  private readContent(chunk: Uint8Array, start: number): number {
     const end = Math.min(chunk.length, start + this.missing)
     const { copy } = this
     this.missing -= end - start
@@ -102,17 +103,17 @@ export class EnvelopeReader {
     return end
   }
 
-  private readCopy(envelope: Buffer): void {
+  private readCopy(envelope: Uint8Array): void {
     this.copy = undefined
     // The application may change the bytes that it is given.
-    const frames = Buffer.from(envelope.subarray(this.headerLength))
+    const frames = pooledCopyOf(envelope.subarray(this.headerLength))
     this.sink.whole(envelope)
     this.sink.content(frames, 0, frames.length)
   }
 }
 
 /** Where the next marker starts, or one that the chunk's end cuts off, or else the chunk's length. */
-function findMarker(chunk: Buffer, offset: number): number {
+function findMarker(chunk: Uint8Array, offset: number): number {
   const first = BINARY_MARKER[0]
   let start = chunk[offset] === first ? offset : chunk.indexOf(first, offset)
   for (; start >= 0; start = chunk.indexOf(first, start + 1)) {

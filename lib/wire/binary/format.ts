@@ -10,7 +10,7 @@ export const FrameType = {
   answers: 2,
   /** A stretch of a byte substream. */
   bytes: 3,
-  /** One Buffer written to an object substream. */
+  /** One chunk of bytes written to an object substream. */
   buffer: 4,
   fragment: 5,
   end: 6,

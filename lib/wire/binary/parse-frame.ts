@@ -1,5 +1,5 @@
-import { Buffer } from '#platform'
 import { protocolError } from '../../errors.js'
+import { pooledCopyOf } from '../../values/own-bytes.js'
 import { checkedOpen } from '../check-open.js'
 import type { Packet, Sealed } from '../packet.js'
 import { readVarint } from '../varint.js'
@@ -15,7 +15,7 @@ const SHORTEST_VIEW = 4096
 /** The packet in a frame, or undefined for a type that a later version has added. */
 export function parseFrame(
   type: number,
-  payload: Buffer,
+  payload: Uint8Array,
   continued: boolean,
   seal: Seal,
 ): Packet | undefined {
@@ -28,7 +28,7 @@ export function parseFrame(
       return parseOpen(payload, seal)
     case FrameType.bytes:
     case FrameType.buffer: {
-      const bytes = payload.length < SHORTEST_VIEW ? Buffer.from(payload) : payload
+      const bytes = payload.length < SHORTEST_VIEW ? pooledCopyOf(payload) : payload
       return { type: 'bytes', bytes, continued }
     }
     case FrameType.fragment:
@@ -50,20 +50,20 @@ export function parseFrame(
   }
 }
 
-export function requireVarint(payload: Buffer, offset = 0): [value: number, end: number] {
+export function requireVarint(payload: Uint8Array, offset = 0): [value: number, end: number] {
   const varint = readVarint(payload, offset)
   if (!varint) throw protocolError('a frame is too short')
   return varint
 }
 
-function parseFragment(payload: Buffer): Packet {
+function parseFragment(payload: Uint8Array): Packet {
   const [total, end] = requireVarint(payload, 1)
   const of = FRAGMENT_CONTENTS.at(payload[0])
   if (!of) throw protocolError('a fragment has unknown contents')
   return { type: 'fragment', of, total, bytes: payload.subarray(end) }
 }
 
-function parseOpen(payload: Buffer, seal: Seal): Packet {
+function parseOpen(payload: Uint8Array, seal: Seal): Packet {
   const unpacker = new Unpacker(payload)
   const fields = unpacker.plain(1)
   if (!Array.isArray(fields)) throw protocolError('an open has no fields')

@@ -1,8 +1,8 @@
 import { Buffer } from '#platform'
+import { asBuffer } from '../../buffers.js'
 import { limitError, protocolError } from '../../errors.js'
 import { isBytes } from '../../realm.js'
 import type { Handles } from '../../values/handles.js'
-import { asBuffer } from '../bytes.js'
 import { isPacketRecord, JSON_MARKER, MismatchWatch } from '../mismatch.js'
 import { FRAGMENT_SIZE, type Message, type Sealed } from '../packet.js'
 import type { Decoder, PacketSink, WireSettings } from '../wire.js'
@@ -13,6 +13,8 @@ import { JsonSplitter } from './splitter.js'
 /** What an object is taken to weigh, besides the arguments of a record. */
 const OBJECT_SIZE = 100
 const NEWLINE = 0x0a
+/** The `buffer` package searches for nothing but its own class. */
+const MARKER = asBuffer(JSON_MARKER)
 /** How often one line is scanned again, which keeps the time linear. */
 const MOST_RESCANS = 8
 
@@ -47,8 +49,8 @@ export class ObjectDecoder implements Decoder {
 
   end(): void {}
 
-  join(bytes: Buffer): Sealed {
-    return this.records.join(bytes)
+  join(bytes: Uint8Array): Sealed {
+    return this.records.join(asBuffer(bytes))
   }
 
   isFailure({ body }: Sealed): boolean {
@@ -109,7 +111,7 @@ export class JsonDecoder extends ObjectDecoder {
   override end(): void {
     const { partial } = this.splitter
     if (!partial) return
-    if (startsLikeRecord(partial) || partial.includes(JSON_MARKER)) {
+    if (startsLikeRecord(partial) || partial.includes(MARKER)) {
       throw protocolError('the input ends inside it')
     }
     this.text(partial)
@@ -124,7 +126,7 @@ export class JsonDecoder extends ObjectDecoder {
   }
 
   private unfinished(bytes: Buffer, tooLong: boolean): void {
-    const start = bytes.indexOf(JSON_MARKER)
+    const start = bytes.indexOf(MARKER)
     if (start < 0) return this.text(bytes)
     if (tooLong) {
       const { maxMessageSize } = this.settings
@@ -149,6 +151,6 @@ export class JsonDecoder extends ObjectDecoder {
 }
 
 function startsLikeRecord(bytes: Buffer): boolean {
-  const start = bytes.subarray(0, JSON_MARKER.length)
-  return start.equals(JSON_MARKER.subarray(0, start.length))
+  const start = bytes.subarray(0, MARKER.length)
+  return start.equals(MARKER.subarray(0, start.length))
 }

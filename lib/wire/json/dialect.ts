@@ -52,7 +52,7 @@ export interface Dialect {
 
 /** Our own dialect, which carries every value. */
 export function taggedDialect(settings: WireSettings): Dialect {
-  const reader = new JsonReader(settings.maxDepth)
+  const reader = new JsonReader(settings)
   return {
     largestWhole: FRAGMENT_SIZE,
     delimiter: '\n',

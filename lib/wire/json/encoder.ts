@@ -1,4 +1,5 @@
 import { Buffer } from '#platform'
+import { asBuffer } from '../../buffers.js'
 import type { Handles } from '../../values/handles.js'
 import type { Message, OpenPacket, Packet, Route, Sealed } from '../packet.js'
 import type { Encoder, WireSettings } from '../wire.js'
@@ -53,13 +54,13 @@ export class RecordEncoder implements Encoder {
         }
         break
       case 'bytes':
-        add({ method: 'write', args: [this.dialect.bytesToJson(packet.bytes)] })
+        add({ method: 'write', args: [this.dialect.bytesToJson(asBuffer(packet.bytes))] })
         this.pending += packet.bytes.length
         break
       case 'fragment':
         add({
           method: 'fragment',
-          args: [packet.of, packet.total, packet.bytes.toString('base64')],
+          args: [packet.of, packet.total, asBuffer(packet.bytes).toString('base64')],
         })
         this.pending += packet.bytes.length
         break

@@ -1,3 +1,4 @@
+import { asBuffer } from '../../buffers.js'
 import { Collector } from '../bytes.js'
 
 const NEWLINE = 0x0a
@@ -37,7 +38,7 @@ export class JsonSplitter {
 
   /** What has arrived of an object that is not complete. */
   get partial(): Buffer | undefined {
-    return this.collector?.bytes
+    return this.collector && asBuffer(this.collector.bytes)
   }
 
   read(chunk: Buffer): void {
@@ -65,7 +66,7 @@ export class JsonSplitter {
       this.collector ??= new Collector()
       this.collector.add(bytes)
       if (needsMore && this.collector.length <= this.longest) return end
-      bytes = this.collector.bytes
+      bytes = asBuffer(this.collector.bytes)
       this.collector = undefined
     }
     const tooLong = bytes.length > this.longest

@@ -2,9 +2,8 @@ import { Buffer } from '#platform'
 import { protocolError } from '../../errors.js'
 import { Builder } from '../../values/builder.js'
 import { listFootprint } from '../../values/footprint.js'
-import type { Handles } from '../../values/handles.js'
+import type { Handles, ValueSettings } from '../../values/handles.js'
 import { BomKind, KINDS, type Kind } from '../../values/kinds.js'
-import { copyForApplication } from '../../values/own-bytes.js'
 
 const KINDS_BY_NAME = new Map<unknown, Kind>(KINDS.map((kind) => [kind.name, kind]))
 
@@ -12,8 +11,8 @@ const KINDS_BY_NAME = new Map<unknown, Kind>(KINDS.map((kind) => [kind.name, kin
 export class JsonReader {
   readonly builder: Builder
 
-  constructor(maxDepth: number) {
-    this.builder = new Builder(maxDepth, copyForApplication)
+  constructor(settings: ValueSettings) {
+    this.builder = new Builder(settings)
   }
 
   read(args: unknown[], size: number, handles?: Handles): unknown[] {
