@@ -1,10 +1,11 @@
 import { Buffer } from '#platform'
 import { v4 as uuid } from 'uuid'
+import { asBuffer } from '../buffers.js'
 import type { MuxOptions } from '../types/mux.js'
 import { checkWholeNumber } from '../whole-number.js'
 import { binaryWire } from '../wire/binary/index.js'
 import { jsonWire, objectWire } from '../wire/json/index.js'
-import type { Wire } from '../wire/wire.js'
+import type { Wire, WireSettings } from '../wire/wire.js'
 import type { Substream } from '../streams/substream.js'
 
 const KiB = 1024
@@ -44,6 +45,7 @@ export interface Settings
   extends Readonly<typeof DEFAULTS>, Pick<MuxOptions, 'accept' | 'highWaterMark'> {
   readonly id: string
   readonly wire: Wire
+  readonly asBytes: WireSettings['asBytes']
   /** The peer replies to opens and gives credit. */
   readonly linked: boolean
   /** A drop-in's subclass, for an older API. */
@@ -67,7 +69,7 @@ export function settingsFrom(options: MuxOptions, wire = wireNamed(options.wire)
     checkWholeNumber(name, merged[name], 1)
   }
   const window = Math.min(merged.window, 2 ** 48)
-  return { ...merged, id, window, wire, linked: merged.circular && wire.links }
+  return { ...merged, id, window, wire, asBytes: asBuffer, linked: merged.circular && wire.links }
 }
 
 function wireNamed(name: MuxOptions['wire'] = 'binary'): Wire {

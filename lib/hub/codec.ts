@@ -1,15 +1,15 @@
 // A list of values as bytes, for the backplane. It is a message of the binary wire, with the
 // version as its first item.
 import { closeStream, isStream, type AnyStream } from '../streams/bridge.js'
+import { asBuffer } from '../buffers.js'
 import { MuxError, protocolError } from '../errors.js'
 import { Builder } from '../values/builder.js'
 import type { Handles } from '../values/handles.js'
-import { copyForApplication } from '../values/own-bytes.js'
 import { MessageReader } from '../wire/binary/message-reader.js'
 import { MessageWriter, type Kept } from '../wire/binary/message-writer.js'
 import { VERSION } from './protocol.js'
 
-const SETTINGS = { maxDepth: 256, stacks: true }
+const SETTINGS = { maxDepth: 256, stacks: true, asBytes: asBuffer }
 
 /** Throws for what cannot cross. Streams cannot, and are closed, as in any refused message. */
 export function encode(values: unknown[], terms: Pick<Handles, 'limit' | 'warn'> = {}): Kept {
@@ -32,7 +32,7 @@ export function encode(values: unknown[], terms: Pick<Handles, 'limit' | 'warn'>
 }
 
 export function decode(bytes: Uint8Array): unknown[] {
-  const builder = new Builder(SETTINGS.maxDepth, copyForApplication)
+  const builder = new Builder(SETTINGS)
   const message = new MessageReader(bytes, true, builder)
   if (message.head() !== VERSION) {
     throw protocolError(`a message from another hub is not of version ${VERSION}`)

@@ -1,6 +1,6 @@
 import { Buffer } from '#platform'
 import { MuxError, protocolError } from '../errors.js'
-import { asBuffer } from '../wire/bytes.js'
+import { asBuffer } from '../buffers.js'
 import { FrameReader } from '../wire/frame-reader.js'
 import { FrameWriter } from '../wire/frame-writer.js'
 import { readVarint } from '../wire/varint.js'
@@ -120,7 +120,7 @@ function plainPeer(): MuxError {
 }
 
 /** What follows the known fields is left for later versions. */
-function parse(type: Frame['type'], payload: Buffer): Frame {
+function parse(type: Frame['type'], payload: Uint8Array): Frame {
   if (type === 'data') return { type, bytes: payload }
   if (type !== 'ack' && type !== 'welcome' && type !== 'hello') return { type }
   let offset = 0

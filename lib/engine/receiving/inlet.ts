@@ -135,11 +135,12 @@ export class Inlet {
     else this.receiveMessage(this.context.decoder.join(collector.bytes), lane, channel)
   }
 
-  private acceptBytes(bytes: Buffer, channel: Channel): void {
+  private acceptBytes(bytes: Uint8Array, channel: Channel): void {
     if (!channel.listening) return
     // They are a view of the chunk that they came in, which they keep alive.
     if (channel.inbox.behind || !channel.stream.readableFlowing) bytes = compact(bytes)
     else if (bytes.length >= LEAST_VIEW) bytes = compact(bytes, MOST_KEPT_ALIVE)
+    bytes = this.context.settings.asBytes(bytes)
     this.trace([Head.data, bytes], bytes.length, channel)
     channel.accept(new Item([Head.data, bytes], bytes.length + PACKET_COST, BYTES_FOOTPRINT))
   }
