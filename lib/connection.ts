@@ -7,7 +7,7 @@
  */
 export type Closure = 'ended' | 'cut' | 'failed'
 
-/** None of these may throw. Any may be called from within a call to the connection. */
+/** None of these may throw. Any may be called from within a call to the connection, even `listen`. */
 export interface ConnectionListener<Input = Uint8Array> {
   /** The listener may keep `bytes`, which can be a view of a much larger buffer. */
   data(bytes: Input): void
@@ -27,7 +27,7 @@ export interface Connection<Input = Uint8Array> {
   readonly hasRoom: boolean
   /** The chunks must not change afterwards. After the end or the close they are dropped. */
   write(chunks: readonly Uint8Array[]): void
-  /** Ends after all that was written. `onSent` runs once that has left, and may not after a cut. */
+  /** Ends after all that was written. `onSent` runs once no more can be done to send it, or never. */
   end(onSent?: () => void): void
   /** Closes now. The listener hears nothing more, not even `close`. */
   destroy(): void

@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream'
 import { MuxError, toError } from '../errors.js'
 import { connect } from '../factory.js'
-import { portStream } from '../transports/port-stream.js'
+import { portStream } from '../transports/duplex/port-stream.js'
 import type { Mux, MuxOptions } from '../types/mux.js'
 import type { Schema, UntypedSchema } from '../types/spec.js'
 import { NAME, type Bridge, type BridgedPort } from './bridge.js'

@@ -1,29 +1,35 @@
+import type { Clock, Timer } from '../clock.js'
+import type { Connection } from '../connection.js'
 import { MuxError, protocolError, toError } from '../errors.js'
-import { guard } from '../guard.js'
-import type { Transport } from '../types/mux.js'
-import { Connection } from './connection.js'
+import { consult, guard } from '../guard.js'
 import { Endpoint } from './endpoint.js'
+import { FramedConnection } from './framed-connection.js'
 import type { Frame } from './frames.js'
-import { settingsFrom, type Settings } from './options.js'
-import { after, type Timer } from './timers.js'
+import { settingsFrom, type ReconnectOptions, type Settings } from './options.js'
 import { createToken } from './token.js'
-import type { Dial, ReconnectOptions, ResumableTransport } from './types.js'
+import type { ResumableConnection } from './types.js'
 
-/**
- * A transport that dials again whenever its connection drops, and carries on where it left off.
- * The server has to use `resumable`.
- */
-export function reconnect(dial: Dial, options?: ReconnectOptions): ResumableTransport {
-  if (typeof dial !== 'function') {
-    throw new TypeError('reconnect takes a function that opens a connection')
-  }
-  return new Client(dial, settingsFrom(options)).endpoint.stream
+export interface Dialler<Dialled> {
+  /** The application's code. A throw or a rejection costs one attempt. */
+  dial(attempt: { signal: AbortSignal }): Dialled | PromiseLike<Dialled>
+  /** A throw here fails the session, since dialling again would not help. */
+  adapt(dialled: Dialled): Connection<unknown>
+}
+
+/** A session that dials again whenever its connection drops. The first dial is in a microtask. */
+export function dialSession<Dialled>(
+  dialler: Dialler<Dialled>,
+  clock: Clock,
+  options?: ReconnectOptions,
+): ResumableConnection {
+  return new Client(dialler, clock, settingsFrom(options)).endpoint
 }
 
 /** Finds connections for a session. Its timer keeps the process alive, as a connection would. */
-class Client {
+class Client<Dialled> {
   readonly endpoint: Endpoint
-  readonly #dial: Dial
+  readonly #dialler: Dialler<Dialled>
+  readonly #clock: Clock
   readonly #settings: Settings
   /** The client makes it, so that a lost welcome does not cost the server a second session. */
   readonly #token = createToken()
@@ -31,14 +37,15 @@ class Client {
   #failures = 0
   /** An attempt has first the one and then the other. */
   #dialling: AbortController | undefined
-  #connection: Connection | undefined
+  #connection: FramedConnection | undefined
   /** The wait for the next attempt, or the deadline of this one. */
-  #timer: Timer
+  #timer: Timer | undefined
 
-  constructor(dial: Dial, settings: Settings) {
-    this.#dial = dial
+  constructor(dialler: Dialler<Dialled>, clock: Clock, settings: Settings) {
+    this.#dialler = dialler
+    this.#clock = clock
     this.#settings = settings
-    this.endpoint = new Endpoint(settings, {
+    this.endpoint = new Endpoint(settings, clock, {
       isServer: false,
       down: () => (this.#attempts === 0 ? this.#attemptSoon() : this.#backOff()),
       over: () => this.#endAttempt()?.abandon(),
@@ -60,34 +67,30 @@ class Client {
     const dialling = (this.#dialling = new AbortController())
     const { signal } = dialling
     this.#attempts++
-    this.#timer = after(handshakeTimeout, () => {
+    this.#wait(handshakeTimeout, () => {
       const problem = `no handshake within ${handshakeTimeout} ms (handshakeTimeout)`
       this.#retry(new MuxError('MUX_TIMEOUT', problem))
     })
     const failed = (error: unknown): void => {
       if (!signal.aborted) this.#retry(toError(error))
     }
-    const opened = (transport: Transport): void => {
-      guard(() => this.#greet(transport, signal), failed)
-    }
-    guard(() => {
-      const result = this.#dial({ signal })
-      // A socket may fail before a promise would settle, and needs its listener by then.
-      if (isPromise(result)) result.then(opened, failed)
-      else opened(result)
-    }, failed)
+    // A socket may fail before a promise would settle, so one that is returned is taken at once.
+    consult(
+      () => this.#dialler.dial({ signal }),
+      (dialled) => guard(() => this.#greet(dialled, signal), failed),
+      failed,
+    )
   }
 
-  #greet(transport: Transport, signal: AbortSignal): void {
+  #greet(dialled: Dialled, signal: AbortSignal): void {
     const { endpoint } = this
-    let connection: Connection
+    let connection: FramedConnection
     try {
-      connection = new Connection(transport)
-    } catch (cause) {
-      const problem = 'the dialler must return a transport, such as connect takes'
-      return signal.aborted ? undefined : endpoint.fail(new TypeError(problem, { cause }))
+      connection = new FramedConnection(this.#dialler.adapt(dialled), this.#clock)
+    } catch (error) {
+      return signal.aborted ? undefined : endpoint.fail(toError(error))
     }
-    if (signal.aborted) return connection.destroy()
+    if (signal.aborted) return connection.discard()
     this.#dialling = undefined
     this.#connection = connection
     const hello: Frame = {
@@ -107,7 +110,7 @@ class Client {
     )
   }
 
-  #answered(connection: Connection, frame: Frame): void {
+  #answered(connection: FramedConnection, frame: Frame): void {
     const { endpoint } = this
     if (frame.type === 'welcome') {
       this.#endAttempt()
@@ -135,7 +138,8 @@ class Client {
     this.#endAttempt()?.destroy()
     if (endpoint.isOver) return
     endpoint.trouble = error
-    endpoint.stream.announce('retry', error, this.#backOff())
+    const delay = this.#backOff()
+    endpoint.onStatus?.('retry', error, delay)
   }
 
   /** Jitter keeps the clients of one server from all coming back at once. */
@@ -143,21 +147,21 @@ class Client {
     const { minDelay, maxDelay } = this.#settings
     const longest = Math.min(maxDelay, Math.max(minDelay, 1) * 2 ** this.#failures++)
     const delay = Math.round((longest * (1 + Math.random())) / 2)
-    this.#timer = after(delay, () => this.#attemptSoon())
+    this.#wait(delay, () => this.#attemptSoon())
     return delay
   }
 
+  #wait(milliseconds: number, task: () => void): void {
+    this.#timer = this.#clock.after(milliseconds, task).keepAlive()
+  }
+
   /** Returns the attempt's connection, if it had got one. */
-  #endAttempt(): Connection | undefined {
+  #endAttempt(): FramedConnection | undefined {
     const dialling = this.#dialling
     const connection = this.#connection
     this.#dialling = this.#connection = undefined
-    clearTimeout(this.#timer)
+    this.#timer?.stop()
     dialling?.abort()
     return connection
   }
-}
-
-function isPromise<T>(value: T | PromiseLike<T>): value is PromiseLike<T> {
-  return typeof (value as Partial<PromiseLike<T>> | undefined)?.then === 'function'
 }

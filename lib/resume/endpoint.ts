@@ -1,10 +1,12 @@
+import { ignore } from '../callback.js'
+import type { Clock, Timer } from '../clock.js'
+import type { Closure, ConnectionListener } from '../connection.js'
 import { MuxError, toError } from '../errors.js'
-import type { Connection } from './connection.js'
+import type { FramedConnection } from './framed-connection.js'
 import type { Frame, Position } from './frames.js'
 import type { Settings } from './options.js'
 import { Session } from './session.js'
-import { SessionStream } from './stream.js'
-import { quietlyAfter, type Timer } from './timers.js'
+import type { ResumableConnection } from './types.js'
 
 /** How long an acknowledgement waits for data to ride along with. */
 const ACK_DELAY = 40
@@ -22,46 +24,87 @@ interface Role {
   over(): void
 }
 
-/** One end of a session: it joins the protocol to a stream, the current connection and the clock. */
-export class Endpoint {
+/** One end of a session: it joins the protocol to a listener, the current connection and the clock. */
+export class Endpoint implements ResumableConnection {
   readonly session: Session
-  readonly stream: SessionStream
+  onStatus: ResumableConnection['onStatus']
+  /** False while written bytes wait to be sent. */
+  hasRoom = true
   /** Why there is no connection: the cause, should the session fail. */
   trouble: Error | undefined
   hasConnected = false
   isOver = false
   readonly #settings: Settings
+  readonly #clock: Clock
   readonly #role: Role
-  #connection: Connection | undefined
-  #ending = false
+  #listener: ConnectionListener | undefined
+  #connection: FramedConnection | undefined
+  /** Set once this end has ended. */
+  #onSent: (() => void) | undefined
+  #paused = false
   #flushing = false
   #silentBeats = 0
-  #beat: Timer
-  #lazyAck: Timer
+  #beat: Timer | undefined
+  #lazyAck: Timer | undefined
   #ackDueAt = 0
-  #grace: Timer
+  #grace: Timer | undefined
 
-  constructor(settings: Settings, role: Role) {
+  constructor(settings: Settings, clock: Clock, role: Role) {
     this.#settings = settings
+    this.#clock = clock
     this.#role = role
     this.session = new Session(settings.maxReplay)
-    this.stream = new SessionStream({
-      isConnected: () => this.#connection !== undefined,
-      write: (chunks) => {
-        for (const chunk of chunks) this.session.write(chunk)
-        this.#flush()
-      },
-      end: () => this.#end(),
-      caughtUp: () => this.session.caughtUp(),
-      wantsMore: () => this.#flush(),
-      destroyed: () => this.#stop(),
-    })
+  }
+
+  get connected(): boolean {
+    return this.#connection !== undefined
+  }
+
+  get #isClear(): boolean {
+    return this.session.allSent && this.#connection?.hasRoom === true
+  }
+
+  listen(listener: ConnectionListener): void {
+    this.#listener = listener
+  }
+
+  write(chunks: readonly Uint8Array[]): void {
+    if (this.#onSent) return
+    if (!this.isOver) for (const chunk of chunks) this.session.write(chunk)
+    this.#flush()
+    if (!this.#isClear) this.hasRoom = false
+  }
+
+  end(onSent = ignore): void {
+    if (this.isOver || this.#onSent) return
+    this.#onSent = onSent
+    this.session.end()
+    if (this.#connection || !this.session.idle) return this.#flush()
+    // A goodbye, or an acknowledgement, is not worth waiting for a connection.
+    this.#stop()
+    onSent()
+    this.#clock.nextTick(() => this.#report('cut'))
+  }
+
+  destroy(): void {
+    this.#listener = undefined
+    this.#stop()
+  }
+
+  pause(): void {
+    this.#paused = true
+  }
+
+  resume(): void {
+    this.#paused = false
+    this.session.caughtUp()
+    this.#flush()
   }
 
   /** Carries on over `connection`, whose handshake said that the peer is at `peer`. */
-  attach(connection: Connection, peer: Position): void {
+  attach(connection: FramedConnection, peer: Position): void {
     const event = this.hasConnected ? 'reconnect' : 'connect'
-    clearTimeout(this.#grace)
+    this.#grace?.stop()
     this.#connection = connection
     this.hasConnected = true
     this.trouble = undefined
@@ -77,7 +120,7 @@ export class Endpoint {
     if (this.#connection !== connection) return
     this.#silentBeats = 0
     this.#awaitBeat()
-    this.stream.announce(event)
+    this.onStatus?.(event)
     this.#flush()
   }
 
@@ -85,12 +128,14 @@ export class Endpoint {
   vacate(): void {
     if (!this.#connection) return
     this.#detach()?.destroy()
-    this.stream.announce('disconnect', new MuxError('MUX_CLOSED', 'the connection was replaced'))
+    this.onStatus?.('disconnect', new MuxError('MUX_CLOSED', 'the connection was replaced'))
   }
 
   awaitConnection(): void {
     const { grace } = this.#settings
-    this.#grace = quietlyAfter(grace, () => this.giveUp(`no connection within ${grace} ms (grace)`))
+    this.#grace = this.#clock.after(grace, () =>
+      this.giveUp(`no connection within ${grace} ms (grace)`),
+    )
     this.#role.down()
   }
 
@@ -102,21 +147,23 @@ export class Endpoint {
 
   fail(error: Error): void {
     this.#stop()
-    this.stream.cut(error)
+    this.#report('cut', error)
   }
 
   #disconnect(error: Error): void {
     this.#detach()?.destroy()
     this.trouble = error
     this.awaitConnection()
-    this.stream.announce('disconnect', error)
+    this.onStatus?.('disconnect', error)
   }
 
   #receive(frame: Frame): void {
     if (frame.type === 'close') return this.#close()
     if (!this.#obeys(() => this.session.receive(frame))) return
-    if (frame.type === 'data') this.stream.deliver(frame.bytes)
-    else if (frame.type === 'end') this.stream.deliverEnd()
+    if (frame.type === 'end') this.#listener?.end()
+    if (frame.type !== 'data') return
+    this.#listener?.data(frame.bytes)
+    if (!this.#paused) this.session.caughtUp()
   }
 
   #obeys(step: () => void): boolean {
@@ -135,16 +182,16 @@ export class Endpoint {
     // On a slow link the peer's pings queue behind its data, and these are all that it hears.
     if (!this.#connection || !(midFrame || this.session.owesAck)) return
     if (this.#lazyAck === undefined) {
-      this.#ackDueAt = performance.now() + ACK_DELAY
-      this.#lazyAck = quietlyAfter(ACK_DELAY, () => this.#acknowledge(midFrame))
-    } else if (performance.now() > this.#ackDueAt) {
+      this.#ackDueAt = this.#clock.now() + ACK_DELAY
+      this.#lazyAck = this.#clock.after(ACK_DELAY, () => this.#acknowledge(midFrame))
+    } else if (this.#clock.now() > this.#ackDueAt) {
       // A hidden tab's timer may be a minute late.
       this.#acknowledge(midFrame)
     }
   }
 
   #acknowledge(midFrame: boolean): void {
-    clearTimeout(this.#lazyAck)
+    this.#lazyAck?.stop()
     this.#lazyAck = undefined
     if (midFrame || this.session.owesAck) this.session.acknowledge()
     this.#flush()
@@ -153,7 +200,7 @@ export class Endpoint {
   #awaitBeat(): void {
     const { timeout } = this.#settings
     if (timeout === 0) return
-    this.#beat = quietlyAfter(timeout / BEATS_PER_TIMEOUT, () => {
+    this.#beat = this.#clock.after(timeout / BEATS_PER_TIMEOUT, () => {
       if (this.#silentBeats++ >= BEATS_PER_TIMEOUT) {
         const problem = `the peer was silent for ${timeout} ms (timeout)`
         return this.#disconnect(new MuxError('MUX_TIMEOUT', problem))
@@ -179,41 +226,39 @@ export class Endpoint {
       this.#flushing = false
     }
     if (!this.#connection) return
-    if (session.finished && this.#role.isServer) this.#close()
-    else if (!this.#ending && session.allSent && this.#connection.hasRoom) this.stream.proceed()
-  }
-
-  #end(): void {
-    if (this.isOver) return
-    this.#ending = true
-    this.session.end()
-    if (this.#connection || !this.session.idle) return this.#flush()
-    // A goodbye, or an acknowledgement, is not worth waiting for a connection.
-    this.#stop()
-    this.stream.once('finish', () => this.stream.cut())
-    this.stream.proceed()
+    if (session.finished && this.#role.isServer) return this.#close()
+    if (this.hasRoom || !this.#isClear) return
+    this.hasRoom = true
+    this.#listener?.drain()
   }
 
   /** Ends the session: cleanly if every byte has arrived, whatever the occasion. */
   #close(error?: Error): void {
     this.#stop()
-    if (this.session.complete) this.stream.proceed()
-    else this.stream.cut(error)
+    if (!this.session.complete) return this.#report('cut', error)
+    this.#onSent?.()
+    this.#report('ended')
+  }
+
+  #report(how: Closure, error?: Error): void {
+    const listener = this.#listener
+    this.#listener = undefined
+    listener?.close(how, error)
   }
 
   #stop(): void {
     if (this.isOver) return
     this.isOver = true
-    clearTimeout(this.#grace)
+    this.#grace?.stop()
     this.#detach()?.abandon()
     this.session.release()
     this.#role.over()
   }
 
-  #detach(): Connection | undefined {
+  #detach(): FramedConnection | undefined {
     const connection = this.#connection
-    clearTimeout(this.#beat)
-    clearTimeout(this.#lazyAck)
+    this.#beat?.stop()
+    this.#lazyAck?.stop()
     this.#connection = this.#lazyAck = undefined
     return connection
   }

@@ -1,6 +1,5 @@
-import { Buffer } from '#platform'
 import { MuxError, protocolError } from '../errors.js'
-import { asBuffer } from '../buffers.js'
+import { toBytes } from '../wire/bytes.js'
 import { FrameReader } from '../wire/frame-reader.js'
 import { FrameWriter } from '../wire/frame-writer.js'
 import { readVarint } from '../wire/varint.js'
@@ -45,7 +44,7 @@ const TYPES = [
 /** It starts like an envelope of a version that no mux has, so a plain mux fails on it at once. */
 const MARKER = [0xf8, 0x6d, 0x75, 0x78, 0x72]
 const VERSION = 1
-export const PREAMBLE: Buffer = Buffer.from([...MARKER, VERSION])
+export const PREAMBLE: Uint8Array = Uint8Array.of(...MARKER, VERSION)
 
 export const LONGEST_PAYLOAD = 64 * 1024
 export const LONGEST_HANDSHAKE = 1024
@@ -97,7 +96,7 @@ export class FrameDecoder {
 
   /** Returns the chunk's length. */
   read(chunk: unknown): number {
-    const bytes = asBuffer(chunk)
+    const bytes = toBytes(chunk)
     if (!bytes) throw plainPeer()
     let offset = 0
     for (; !this.hasPreamble && offset < bytes.length; offset++, this.#preambleRead++) {

@@ -1,3 +1,4 @@
-export { reconnect } from './client.js'
-export { resumable } from './server.js'
-export type { ReconnectOptions, ResumableOptions, ResumableTransport } from './types.js'
+export { reconnect } from './duplex/reconnect.js'
+export { resumable } from './duplex/resumable.js'
+export type { ResumableTransport } from './duplex/types.js'
+export type { ReconnectOptions, ResumableOptions } from './options.js'

@@ -1,9 +1,9 @@
-import { Buffer } from '#platform'
+import { allocate } from '../platform/native.js'
 import { giveAway, isGivenAway } from '../values/own-bytes.js'
 
 /**
  * One end's bytes, from their write to their acknowledgement. They are copied as they are sent,
- * which is before their write calls back, so the writer may then reuse its buffer. A mux's large
+ * which is before the session has room again, so the writer may then reuse its buffer. A mux's large
  * chunks need no copy.
  */
 export class ReplayBuffer {
@@ -70,7 +70,7 @@ export class ReplayBuffer {
       length += chunk.length
     }
     // Not from the pool, of which each small piece could keep a whole slab alive.
-    const copy = Buffer.allocUnsafeSlow(Math.min(length, longest))
+    const copy = allocate(Math.min(length, longest))
     removeStart(unsent, copy.length, copy)
     return copy
   }

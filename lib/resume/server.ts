@@ -1,36 +1,16 @@
+import type { Clock, Timer } from '../clock.js'
+import type { Connection } from '../connection.js'
 import { MuxError, toError } from '../errors.js'
-import { guard, throwUncaught } from '../guard.js'
-import type { Transport } from '../types/mux.js'
-import { Connection } from './connection.js'
+import { consult, guard, throwUncaught } from '../guard.js'
 import { Endpoint } from './endpoint.js'
+import { FramedConnection } from './framed-connection.js'
 import type { Frame, Hello } from './frames.js'
-import { settingsFrom, type Settings } from './options.js'
-import { quietlyAfter, type Timer } from './timers.js'
+import { settingsFrom, type ResumableOptions, type Settings } from './options.js'
 import { keyOf, sameToken } from './token.js'
-import type { Accept, ResumableOptions, ResumableTransport } from './types.js'
+import type { ResumableConnection } from './types.js'
 
-type OnSession<Context> = (transport: ResumableTransport, context: Context) => unknown
-
-/**
- * The server's end of `reconnect`. Give every connection to the function that this returns.
- * `onSession` runs once for each client, however often it comes back.
- */
-export function resumable<Context = unknown>(onSession: OnSession<Context>): Accept<Context>
-export function resumable<Context = unknown>(
-  options: ResumableOptions<Context> | undefined,
-  onSession: OnSession<Context>,
-): Accept<Context>
-export function resumable<Context>(
-  first: ResumableOptions<Context> | OnSession<Context> | undefined,
-  second?: OnSession<Context>,
-): Accept<Context> {
-  const [options = {}, onSession] = typeof first === 'function' ? [{}, first] : [first, second]
-  if (typeof onSession !== 'function') {
-    throw new TypeError("resumable takes a function that is given each session's transport")
-  }
-  const server = new Server(options, onSession)
-  return (transport, ...[context]) => server.accept(transport, context as Context)
-}
+/** Runs once for each client, however often it comes back. It has to `listen` before it returns. */
+type OnSession<Context> = (session: ResumableConnection, context: Context) => unknown
 
 interface Entry<Context> {
   readonly endpoint: Endpoint
@@ -41,33 +21,39 @@ interface Entry<Context> {
 }
 
 /** Finds sessions for connections. No timer of its own keeps the process alive. */
-class Server<Context> {
+export class SessionServer<Context> {
+  readonly #clock: Clock
   readonly #settings: Settings
   readonly #verify: ResumableOptions<Context>['verify']
   readonly #onSession: OnSession<Context>
   readonly #sessions = new Map<string, Entry<Context>>()
   /** These two are oldest first. */
   readonly #waiting = new Set<Endpoint>()
-  readonly #handshakes = new Map<Connection, Timer>()
+  readonly #handshakes = new Map<FramedConnection, Timer>()
 
-  constructor(options: ResumableOptions<Context>, onSession: OnSession<Context>) {
+  constructor(
+    onSession: OnSession<Context>,
+    clock: Clock,
+    options: ResumableOptions<Context> = {},
+  ) {
     if (options.verify !== undefined && typeof options.verify !== 'function') {
       throw new TypeError('verify must be a function')
     }
+    this.#clock = clock
     this.#settings = settingsFrom(options)
     this.#verify = options.verify
     this.#onSession = onSession
   }
 
-  accept(transport: Transport, context: Context): void {
+  accept(accepted: Connection<unknown>, context: Context): void {
     const { handshakeTimeout, maxHandshakes } = this.#settings
-    const connection = new Connection(transport)
+    const connection = new FramedConnection(accepted, this.#clock)
     const refuse = (): void => this.#refuse(connection)
     if (this.#handshakes.size >= maxHandshakes) {
       const [oldest] = this.#handshakes.keys()
       this.#drop(oldest)
     }
-    const deadline = quietlyAfter(handshakeTimeout, () => this.#drop(connection))
+    const deadline = this.#clock.after(handshakeTimeout, () => this.#drop(connection))
     this.#handshakes.set(connection, deadline)
     let greeted = false
     connection.open({
@@ -81,41 +67,42 @@ class Server<Context> {
     })
   }
 
-  #greeted(connection: Connection, hello: Hello, context: Context): void {
+  #greeted(connection: FramedConnection, hello: Hello, context: Context): void {
     const entry = this.#sessions.get(keyOf(hello.token))
     if (!entry && !hello.resuming) return this.#open(connection, hello, context)
     if (!entry || !sameToken(entry.token, hello.token)) {
       return this.#refuse(connection, { type: 'unknown' })
     }
-    if (!this.#verify) return this.#resume(connection, hello, entry)
-    void this.#verified(context, entry).then((allowed) => {
-      if (!connection.isOpen) return
-      if (allowed) this.#resume(connection, hello, entry)
-      else this.#refuse(connection, { type: 'denied' })
-    })
+    if (this.#verify) this.#check(connection, hello, context, entry)
+    else this.#resume(connection, hello, entry)
   }
 
   /** A refusal leaves the session alone, so a stolen token cannot end it either. */
-  async #verified(
+  #check(
+    connection: FramedConnection,
+    hello: Hello,
     context: Context,
-    { endpoint, context: first }: Entry<Context>,
-  ): Promise<boolean> {
-    let options: ErrorOptions | undefined
-    try {
-      const verdict: unknown = await this.#verify?.(context, first)
-      if (verdict === true) return true
-    } catch (error) {
-      options = { cause: toError(error) }
+    entry: Entry<Context>,
+  ): void {
+    const deny = (options?: ErrorOptions): void => {
+      entry.endpoint.trouble = new MuxError('MUX_REFUSED', 'a resume was refused (verify)', options)
+      this.#refuse(connection, { type: 'denied' })
     }
-    endpoint.trouble = new MuxError('MUX_REFUSED', 'a resume was refused (verify)', options)
-    return false
+    consult<unknown>(
+      () => this.#verify?.(context, entry.context),
+      (verdict) => {
+        if (verdict !== true) deny()
+        else if (connection.isOpen) this.#resume(connection, hello, entry)
+      },
+      (error) => deny({ cause: toError(error) }),
+    )
   }
 
-  #open(connection: Connection, hello: Hello, context: Context): void {
+  #open(connection: FramedConnection, hello: Hello, context: Context): void {
     if (hello.received !== 0) return this.#refuse(connection)
     const { token, attempt } = hello
     const key = keyOf(token)
-    const endpoint: Endpoint = new Endpoint(this.#settings, {
+    const endpoint: Endpoint = new Endpoint(this.#settings, this.#clock, {
       isServer: true,
       down: () => this.#wait(endpoint),
       over: () => {
@@ -126,10 +113,10 @@ class Server<Context> {
     this.#sessions.set(key, { endpoint, token, context, attempt })
     this.#endHandshake(connection)
     endpoint.attach(connection, hello)
-    guard(() => this.#onSession(endpoint.stream, context), throwUncaught)
+    guard(() => this.#onSession(endpoint, context), throwUncaught)
   }
 
-  #resume(connection: Connection, hello: Hello, entry: Entry<Context>): void {
+  #resume(connection: FramedConnection, hello: Hello, entry: Entry<Context>): void {
     const { endpoint } = entry
     // The client has given up on this connection, and is on a later one.
     if (hello.attempt <= entry.attempt) return this.#drop(connection)
@@ -148,18 +135,18 @@ class Server<Context> {
     oldest.giveUp(`more than ${maxWaiting} sessions were waiting for a connection (maxWaiting)`)
   }
 
-  #refuse(connection: Connection, answer?: Frame): void {
+  #refuse(connection: FramedConnection, answer?: Frame): void {
     // It counts against maxHandshakes until it has closed.
     connection.hangUp(answer, () => this.#endHandshake(connection))
   }
 
-  #drop(connection: Connection): void {
+  #drop(connection: FramedConnection): void {
     this.#endHandshake(connection)
     connection.destroy()
   }
 
-  #endHandshake(connection: Connection): void {
-    clearTimeout(this.#handshakes.get(connection))
+  #endHandshake(connection: FramedConnection): void {
+    this.#handshakes.get(connection)?.stop()
     this.#handshakes.delete(connection)
   }
 }

@@ -1,7 +1,9 @@
-import type { Duplex } from 'node:stream'
+import type { Clock } from '../clock.js'
+import type { Connection } from '../connection.js'
 import { MuxError } from '../errors.js'
 import { listenToTarget } from './listen.js'
-import { HIGH_WATER, SocketStream, type SocketState } from './socket-stream.js'
+import { HIGH_WATER, SocketConnection } from './socket-connection.js'
+import type { MessageSocket, SocketState } from './socket-connection.js'
 
 /** The part of an RTCDataChannel that the transport uses. */
 export interface DataChannelLike {
@@ -20,24 +22,11 @@ export interface DataChannelLike {
 /** What every implementation can receive. */
 const LARGEST_MESSAGE = 16 * 1024
 
-/**
- * A transport over a WebRTC data channel, which may still be connecting. It has to be ordered and
- * reliable, as it is by default.
- */
-export function fromDataChannel(channel: DataChannelLike): Duplex {
-  if (typeof channel?.send !== 'function' || typeof channel.readyState !== 'string') {
-    throw new TypeError('fromDataChannel takes an RTCDataChannel')
-  }
-  if (
-    !channel.ordered ||
-    typeof (channel.maxRetransmits ?? channel.maxPacketLifeTime) === 'number'
-  ) {
-    const advice = 'leave out ordered, maxRetransmits and maxPacketLifeTime'
-    throw new TypeError(`fromDataChannel needs an ordered, reliable channel: ${advice}`)
-  }
+/** A connection over an ordered, reliable WebRTC data channel, which may still be connecting. */
+export function dataChannelConnection(channel: DataChannelLike, clock: Clock): Connection {
   channel.binaryType = 'arraybuffer'
   channel.bufferedAmountLowThreshold = HIGH_WATER / 2
-  const stream = new SocketStream({
+  const socket: MessageSocket = {
     largestMessage: LARGEST_MESSAGE,
     get state() {
       return channel.readyState
@@ -45,23 +34,29 @@ export function fromDataChannel(channel: DataChannelLike): Duplex {
     get buffered() {
       return channel.bufferedAmount
     },
+    listen() {
+      socket.stopListening = listen(channel, connection)
+    },
     send: (message) => channel.send(message as never),
     close: () => channel.close(),
-  })
+  }
+  const connection: SocketConnection = new SocketConnection(socket, clock)
+  return connection
+}
 
-  const stopListening = listenToTarget(channel, {
-    open: () => stream.opened(),
-    message: ({ data }: MessageEvent<string | ArrayBuffer>) => stream.received(data),
-    bufferedamountlow: () => stream.retry(),
-    close: () => stream.ended(true),
+function listen(channel: DataChannelLike, connection: SocketConnection): () => void {
+  return listenToTarget(channel, {
+    open: () => connection.opened(),
+    message: ({ data }: MessageEvent<string | ArrayBuffer>) => connection.received(data),
+    bufferedamountlow: () => connection.retry(),
+    close: () => connection.ended(true),
     error({ error }: { error?: unknown }) {
       // On an open channel it means that the peer connection has gone, as when a tab closes.
-      if (stream.hasOpened) stream.ended(false)
+      if (connection.hasOpened) connection.ended(false)
       else
-        stream.destroy(
+        connection.fail(
           new MuxError('MUX_CLOSED', 'the data channel could not open', { cause: error }),
         )
     },
   })
-  return stream.once('close', stopListening)
 }

@@ -1,4 +1,3 @@
-export { fromDataChannel } from './data-channel.js'
-export { fromPort } from './port.js'
-export { fromProcess } from './process.js'
-export { fromWebSocket } from './websocket.js'
+export { fromPort } from './duplex/port.js'
+export { fromProcess } from './duplex/process.js'
+export { fromDataChannel, fromWebSocket } from './duplex/socket-streams.js'

@@ -4,6 +4,7 @@
 // The signals that it sends before then are empty messages, which a plain peer never sees.
 // On a slow link a long repeat passes for silence, so a peer that can say if it needs one is asked.
 
+import type { Clock, Timer } from '../clock.js'
 import { copyOf } from '../values/own-bytes.js'
 
 export type SocketMessage = Uint8Array | string
@@ -30,8 +31,6 @@ const PATIENCE = 2000
 /** This much is repeated without waiting for a report, which costs a late listener a round trip. */
 const SHORT_REPEAT = 4 * 1024
 
-type Timer = ReturnType<typeof setTimeout>
-
 export interface OpeningHost {
   transmit(message: SocketMessage): void
   deliver(data: SocketMessage): void
@@ -46,9 +45,10 @@ export interface OpeningHost {
 
 /** The first moments of a connection, both ways. */
 export class Opening {
-  readonly #host: OpeningHost
   /** We were listening before the socket opened. */
-  readonly #punctual: boolean
+  punctual = false
+  readonly #host: OpeningHost
+  readonly #clock: Clock
   /** What has been sent, until it has been repeated or is known to have been heard. */
   #copies: Uint8Array[] | undefined = []
   #copied = 0
@@ -62,9 +62,9 @@ export class Opening {
   /** Data with no signal before it: a plain peer's first, or the first that we were in time for. */
   #doubtful: { data: SocketMessage; timer: Timer } | undefined
 
-  constructor(host: OpeningHost, punctual: boolean) {
+  constructor(host: OpeningHost, clock: Clock) {
     this.#host = host
-    this.#punctual = punctual
+    this.#clock = clock
   }
 
   /** How many of the bytes that were sent may not have been heard. */
@@ -123,7 +123,7 @@ export class Opening {
 
   /** No more will come. */
   stop(): void {
-    clearTimeout(this.#secondHello)
+    this.#secondHello?.stop()
     if (this.#doubtful) this.#assumePlain()
   }
 
@@ -152,12 +152,12 @@ export class Opening {
     if (++this.#hellos === 2) this.#report()
     if (this.#hellos > 1) return
     if (this.#copied <= SHORT_REPEAT) this.restart()
-    else this.#secondHello = setTimeout(() => this.#remind(), DOUBT)
+    else this.#secondHello = this.#clock.after(DOUBT, () => this.#remind()).keepAlive()
   }
 
   /** An older peer that began to listen late has heard no signal yet, and answers any with a restart. */
   #remind(): void {
-    this.#secondHello = setTimeout(() => this.#assumeOlder(), PATIENCE)
+    this.#secondHello = this.#clock.after(PATIENCE, () => this.#assumeOlder()).keepAlive()
     this.#host.transmit(AGAIN)
   }
 
@@ -170,7 +170,7 @@ export class Opening {
   #report(): void {
     if (this.#reported) return
     this.#reported = true
-    clearTimeout(this.#secondHello)
+    this.#secondHello?.stop()
     this.#host.transmit(this.#hearing === 'all' ? HEARD : MISSED)
   }
 
@@ -181,11 +181,14 @@ export class Opening {
   }
 
   #unannounced(data: SocketMessage): void {
-    if (this.#punctual || this.#doubtful) {
+    if (this.punctual || this.#doubtful) {
       this.#assumePlain()
       this.#host.deliver(data)
     } else {
-      this.#doubtful = { data, timer: setTimeout(() => this.#assumePlain(), DOUBT) }
+      this.#doubtful = {
+        data,
+        timer: this.#clock.after(DOUBT, () => this.#assumePlain()).keepAlive(),
+      }
     }
   }
 
@@ -200,13 +203,13 @@ export class Opening {
   #takeDoubtful(): SocketMessage | undefined {
     const doubtful = this.#doubtful
     this.#doubtful = undefined
-    clearTimeout(doubtful?.timer)
+    doubtful?.timer.stop()
     return doubtful?.data
   }
 
   #takeCopies(): Uint8Array[] | undefined {
     const copies = this.#copies
-    clearTimeout(this.#secondHello)
+    this.#secondHello?.stop()
     this.#copies = undefined
     this.#copied = 0
     return copies

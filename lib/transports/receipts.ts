@@ -2,6 +2,8 @@
 // show a sender how fast the link is, and wake it in a hidden tab, whose timers hardly run. They
 // also say when it may close: a closing WebSocket is cut after 20 or 30 seconds, whatever is left.
 
+import type { Clock, Timer } from '../clock.js'
+
 /** The message that makes it this many gets a receipt. At 8 kB/s they take 16 seconds. */
 const BYTES_PER_RECEIPT = 128 * 1024
 /** How long the close waits for each receipt. */
@@ -9,6 +11,7 @@ const PATIENCE = 30_000
 
 /** Counts the data both ways, against the receipts for it. */
 export class Receipts {
+  readonly #clock: Clock
   /** Bytes since the last message that called for a receipt, each way. */
   #arrived = 0
   #sent = 0
@@ -19,12 +22,16 @@ export class Receipts {
   #lastRate = 0
   #lastAt = 0
   #waiting: (() => void) | undefined
-  #timer: ReturnType<typeof setTimeout> | undefined
+  #timer: Timer | undefined
+
+  constructor(clock: Clock) {
+    this.#clock = clock
+  }
 
   /** The bytes confirmed in about the last second. Undefined if the peer does not say. */
   get rate(): number | undefined {
     if (!this.#inUse) return undefined
-    return this.#lastRate * Math.exp((this.#lastAt - performance.now()) / 1000)
+    return this.#lastRate * Math.exp((this.#lastAt - this.#clock.now()) / 1000)
   }
 
   arrived(length: number): void {
@@ -50,7 +57,7 @@ export class Receipts {
 
   heard(): void {
     this.#lastRate = (this.rate ?? 0) + (this.#outstanding.shift() ?? 0)
-    this.#lastAt = performance.now()
+    this.#lastAt = this.#clock.now()
     if (this.#waiting) this.afterLast(this.#waiting)
   }
 
@@ -63,9 +70,9 @@ export class Receipts {
   /** Runs `task` once no receipt is outstanding. */
   afterLast(task: () => void): void {
     const waits = this.#inUse && this.#outstanding.length > 0
-    clearTimeout(this.#timer)
+    this.#timer?.stop()
     this.#waiting = waits ? task : undefined
-    if (waits) this.#timer = setTimeout(() => this.expectNone(), PATIENCE)
+    if (waits) this.#timer = this.#clock.after(PATIENCE, () => this.expectNone()).keepAlive()
     else task()
   }
 }

@@ -1,10 +1,11 @@
-import type { Duplex } from 'node:stream'
+import type { Clock } from '../clock.js'
+import type { Connection } from '../connection.js'
 import { MuxError } from '../errors.js'
 import { classOf, isError } from '../realm.js'
 import { copyOf } from '../values/own-bytes.js'
 import { listenToTarget } from './listen.js'
 import type { SocketMessage } from './opening.js'
-import { SocketStream, type MessageSocket } from './socket-stream.js'
+import { SocketConnection, type MessageSocket } from './socket-connection.js'
 
 /** What the browser's WebSocket and that of the `ws` package have in common. */
 export interface WebSocketLike {
@@ -47,15 +48,11 @@ const ABORTED = 4000
 const LOST = 1006
 
 /**
- * A transport over a WebSocket, the browser's or the `ws` package's, which may still be connecting.
- * A clean close is the end of the stream; any other closes it early, and one that the peer gave a
- * code for fails it with that.
+ * A connection over a WebSocket, the browser's or the `ws` package's, which may still be connecting.
+ * A clean close is its end. Any other is a cut, with an error if the peer gave a code.
  */
-export function fromWebSocket(webSocket: WebSocketLike): Duplex {
+export function webSocketConnection(webSocket: WebSocketLike, clock: Clock): Connection {
   const ws = webSocket as AnyWebSocket
-  if (typeof ws?.send !== 'function' || typeof ws.readyState !== 'number') {
-    throw new TypeError("fromWebSocket takes a WebSocket, the browser's or the ws package's")
-  }
   /** A browser's WebSocket takes a copy of each message, but one that imitates it may not. */
   const copies = classOf(ws) === 'WebSocket'
   /** Messages that `ws` has no copy of, and has yet to let go of. */
@@ -71,16 +68,17 @@ export function fromWebSocket(webSocket: WebSocketLike): Duplex {
     get borrows() {
       return loans > 0 && ws.bufferedAmount > 0
     },
+    listen: () => listen(ws, connection),
     send: (data) => ws.send(copies || typeof data === 'string' ? data : copyOf(data)),
     close: () => ws.close(NORMAL),
     abort: () => ws.close(ABORTED),
   }
   const isNode = isNodeWebSocket(ws)
   if (isNode) {
-    const onSent = (): void => stream.retry()
+    const onSent = (): void => connection.retry()
     const onReturned = (): void => {
       loans--
-      stream.retry()
+      connection.retry()
     }
     socket.send = (message) => {
       if (typeof message === 'string' || message.length === 0) return ws.send(message, onSent)
@@ -98,29 +96,31 @@ export function fromWebSocket(webSocket: WebSocketLike): Duplex {
     }
   }
   ws.binaryType = isNode ? 'nodebuffer' : 'arraybuffer'
-  const stream: SocketStream = new SocketStream(socket)
-  if (socket.state === 'closed') return stream
+  const connection: SocketConnection = new SocketConnection(socket, clock)
+  return connection
+}
 
-  // These outlast a destroyed stream, since `ws` throws an error that has no listener.
+/** The listeners outlast a destroyed connection, since `ws` throws an error that has none. */
+function listen(ws: AnyWebSocket, connection: SocketConnection): void {
   const stopListening = listenToTarget(ws, {
-    open: () => stream.opened(),
-    message: ({ data }: MessageEvent<string | ArrayBuffer | Uint8Array>) => stream.received(data),
+    open: () => connection.opened(),
+    message: ({ data }: MessageEvent<string | ArrayBuffer | Uint8Array>) =>
+      connection.received(data),
     close({ code, reason }: CloseEvent) {
       stopListening()
-      if (CLEAN_CODES.has(code)) stream.ended(true)
-      else stream.ended(false, closeError(code, reason))
+      if (CLEAN_CODES.has(code)) connection.ended(true)
+      else connection.ended(false, closeError(code, reason))
     },
     error({ error }: { error?: unknown }) {
       // A browser gives no reason, and raises this for a plain cut too, which 'close' then reports.
-      if (isNode && isError(error)) stream.destroy(error)
-      else if (!stream.hasOpened) {
-        stream.destroy(
+      if (isNodeWebSocket(ws) && isError(error)) connection.fail(error)
+      else if (!connection.hasOpened) {
+        connection.fail(
           new MuxError('MUX_CLOSED', 'the WebSocket could not connect', { cause: error }),
         )
       }
     },
   })
-  return stream
 }
 
 /** Undefined for a mere cut, of which the peer has said nothing. */

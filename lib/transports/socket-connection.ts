@@ -1,7 +1,7 @@
-import { nextTurn } from '#platform'
-import type { Callback } from '../callback.js'
+import type { Clock, Timer } from '../clock.js'
 import { MuxError } from '../errors.js'
-import { MessageStream } from './message-stream.js'
+import { encodeText } from '../platform/native.js'
+import { MessageConnection } from './message-connection.js'
 import { Opening, RECEIPT, type OpeningHost, type SocketMessage } from './opening.js'
 import { Receipts } from './receipts.js'
 
@@ -15,6 +15,10 @@ export interface MessageSocket {
   readonly buffered: number
   /** It still needs a message that it has not copied. Its adapter calls `retry` after that. */
   readonly borrows?: boolean
+  /** From now on its adapter calls `opened`, `received` and `ended`. */
+  listen(): void
+  /** The connection is done with it. Without this, the adapter knows when to stop listening. */
+  stopListening?(): void
   send(message: SocketMessage): void
   close(): void
   /** Closes in a way that the peer can tell from `close`. Without it, a signal does that. */
@@ -33,8 +37,6 @@ const SHORT_MESSAGE = 4 * 1024
 const MIDDLING_MESSAGE = 64 * 1024
 /** A write waits while more than this has yet to leave. */
 export const HIGH_WATER = 512 * 1024
-/** Reading stops, or the peer is asked to pause, once this much is unread. */
-const MOST_UNREAD = 1024 * 1024
 /** How much is sent to a peer that may not be listening. */
 const MOST_UNCONFIRMED = 1024 * 1024
 /** How long the end waits for a silent peer that may have missed something. */
@@ -47,15 +49,14 @@ const PAUSE = 'submux:pause'
 const RESUME = 'submux:resume'
 const ABORT = 'submux:abort'
 
-type Timer = ReturnType<typeof setTimeout>
-
-/** A byte stream over a message socket. Its adapter calls `opened`, `received` and `ended`. */
-export class SocketStream extends MessageStream {
+/** A connection over a socket of messages. */
+export class SocketConnection extends MessageConnection {
   readonly #socket: MessageSocket
   readonly #opening: Opening
-  readonly #receipts = new Receipts()
+  readonly #receipts: Receipts
   #state: 'connecting' | 'open' | 'done' = 'connecting'
   #closeSent = false
+  #paused = false
   #pausedPeer = false
   #pausedByPeer = false
   /** The end's wait for a late listener. */
@@ -64,21 +65,19 @@ export class SocketStream extends MessageStream {
   #poll: Timer | undefined
   #pollDelay = FIRST_POLL
 
-  constructor(socket: MessageSocket) {
-    super()
+  constructor(socket: MessageSocket, clock: Clock) {
+    super(clock)
     this.#socket = socket
+    this.#receipts = new Receipts(clock)
     const host: OpeningHost = {
       transmit: (message) => this.#post(message),
       deliver: (data) => this.#deliver(data),
-      misled: () => this.destroy(new MuxError('MUX_PROTOCOL', "missed the peer's first messages")),
+      misled: () => this.fail(new MuxError('MUX_PROTOCOL', "missed the peer's first messages")),
       receipt: () => this.#receipts.heard(),
       wake: () => this.retry(),
       sendsNoReceipts: () => this.#receipts.expectNone(),
     }
-    this.#opening = new Opening(host, socket.state === 'connecting')
-    if (socket.state === 'open') this.opened()
-    // There is no telling how it closed, or what it had brought.
-    else if (socket.state === 'closed') this.ended(false)
+    this.#opening = new Opening(host, clock)
   }
 
   get hasOpened(): boolean {
@@ -114,47 +113,59 @@ export class SocketStream extends MessageStream {
     this.#stopPolling()
     this.#opening.stop()
     this.#receipts.expectNone()
-    this.endInput(clean && !this.#opening.behind, error)
-    this.retry()
+    this.closed(clean && !this.#opening.behind, error)
   }
 
-  override _read(): void {
+  /** It takes effect with the next message, by when the kind of peer is known. */
+  override pause(): void {
+    this.#paused = true
+  }
+
+  override resume(): void {
+    this.#paused = false
     this.#socket.setPaused?.(false)
     if (!this.#pausedPeer) return
     this.#pausedPeer = false
     this.#post(RESUME)
   }
 
-  override _final(callback: Callback): void {
-    this.attempt(() => {
-      if (this.#state === 'connecting') return false
-      if (this.#state === 'open') {
-        if (this.#opening.unconfirmed > 0 && !this.#graceIsOver) {
-          this.#startGrace()
-          return false
-        }
-        this.#stopGrace()
-        // A peer that has not reported may have missed something.
-        this.#opening.restart()
-        // Not every implementation sends what is buffered when it closes.
-        if (this.#holdsOver(0)) return false
-      }
-      if (!this.#opening.peerSignals || this.#socket.state !== 'open') this.#receipts.expectNone()
-      // A process may exit at 'finish', and a receipt that came later would reset the connection.
-      this.#receipts.afterLast(() => {
-        if (this.#state === 'open') this.#close()
-        callback()
-      })
-      return true
-    })
+  protected override start(): void {
+    const { state } = this.#socket
+    // There is no telling how it closed, or what it had brought.
+    if (state === 'closed') return this.ended(false)
+    this.#opening.punctual = state === 'connecting'
+    this.#socket.listen()
+    if (state === 'open') this.opened()
   }
 
-  override _destroy(error: Error | null, callback: Callback): void {
-    if (!this.#closeSent) this.#abort()
+  protected override transmitEnd(onSent: () => void): boolean {
+    if (this.#state === 'connecting') return false
+    if (this.#state === 'open') {
+      if (this.#opening.unconfirmed > 0 && !this.#graceIsOver) {
+        this.#startGrace()
+        return false
+      }
+      this.#stopGrace()
+      // A peer that has not reported may have missed something.
+      this.#opening.restart()
+      // Not every implementation sends what is buffered when it closes.
+      if (this.#holdsOver(0)) return false
+    }
+    if (!this.#opening.peerSignals || this.#socket.state !== 'open') this.#receipts.expectNone()
+    // A process may exit at `onSent`, and a receipt that came later would reset the connection.
+    this.#receipts.afterLast(() => {
+      if (this.#state === 'open') this.#close()
+      onSent()
+    })
+    return true
+  }
+
+  protected override abort(): void {
+    if (!this.#closeSent) this.#closeEarly()
     // The close has to be read too.
     this.#socket.setPaused?.(false)
+    this.#socket.stopListening?.()
     this.ended(false)
-    callback(error)
   }
 
   protected override portion(available: number): number {
@@ -169,7 +180,7 @@ export class SocketStream extends MessageStream {
     if (this.#state === 'done') return 'gone'
     const { state } = this.#socket
     // Closing its own peer connection need not raise any event on a data channel.
-    if (state === 'closed') nextTurn(() => this.ended(false))
+    if (state === 'closed') this.clock.nextTurn(() => this.ended(false))
     if (state !== 'open') return 'gone'
     if (this.#opening.unconfirmed >= MOST_UNCONFIRMED) return 'wait'
     return this.#pausedByPeer || this.#holdsOver(HIGH_WATER) ? 'wait' : 'room'
@@ -185,13 +196,15 @@ export class SocketStream extends MessageStream {
   }
 
   #deliver(data: SocketMessage): void {
-    if (this.destroyed) return
     this.#receipts.arrived(data.length)
     this.#sendReceipts()
-    const hasRoom = typeof data === 'string' ? this.push(data) : this.offer(data)
+    this.deliver(typeof data === 'string' ? encodeText(data) : data)
     // It may be the first sound from the peer, for which a write is waiting.
     this.retry()
-    if (hasRoom || this.readableLength < MOST_UNREAD) return
+    if (this.#paused && this.#state === 'open') this.#holdPeer()
+  }
+
+  #holdPeer(): void {
     if (this.#socket.setPaused) {
       // A report would go unread, and our writes must not wait for our reader.
       this.#opening.restart()
@@ -209,14 +222,15 @@ export class SocketStream extends MessageStream {
   }
 
   #startGrace(): void {
-    this.#grace ??= setTimeout(() => {
+    this.#grace ??= this.clock.after(LATE_LISTENER_GRACE, () => {
       this.#graceIsOver = true
       this.retry()
-    }, LATE_LISTENER_GRACE)
+    })
+    this.#grace.keepAlive()
   }
 
   #stopGrace(): void {
-    if (this.#grace !== undefined) clearTimeout(this.#grace)
+    this.#grace?.stop()
     this.#grace = undefined
   }
 
@@ -225,7 +239,7 @@ export class SocketStream extends MessageStream {
     try {
       this.#socket.send(message)
     } catch (error) {
-      this.destroy(error as Error)
+      this.fail(error as Error)
     }
   }
 
@@ -234,7 +248,7 @@ export class SocketStream extends MessageStream {
     this.#socket.close()
   }
 
-  #abort(): void {
+  #closeEarly(): void {
     this.#closeSent = true
     if (this.#socket.abort) return this.#socket.abort()
     if (this.#opening.peerSignals !== false) this.#post(ABORT)
@@ -247,16 +261,17 @@ export class SocketStream extends MessageStream {
       this.#stopPolling()
       return false
     }
-    this.#poll ??= setTimeout(() => {
+    this.#poll ??= this.clock.after(this.#pollDelay, () => {
       this.#poll = undefined
       this.#pollDelay = Math.min(this.#pollDelay * 2, SLOWEST_POLL)
       this.retry()
-    }, this.#pollDelay)
+    })
+    this.#poll.keepAlive()
     return true
   }
 
   #stopPolling(): void {
-    if (this.#poll !== undefined) clearTimeout(this.#poll)
+    this.#poll?.stop()
     this.#poll = undefined
     this.#pollDelay = FIRST_POLL
   }

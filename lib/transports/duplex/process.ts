@@ -1,10 +1,11 @@
 import type { Duplex } from 'node:stream'
 import { Buffer } from '#platform'
-import { MuxError } from '../errors.js'
-import { isBytes } from '../realm.js'
-import { listenToEmitter } from './listen.js'
-import { costOf, isPortMessage, portStream, WINDOW } from './port-stream.js'
-import type { Port, PortListener, PortMessage } from './port-stream.js'
+import { MuxError } from '../../errors.js'
+import { isBytes } from '../../realm.js'
+import { listenToEmitter } from '../listen.js'
+import { costOf, isPortMessage, WINDOW } from '../port-connection.js'
+import type { Port, PortListener, PortMessage } from '../port-connection.js'
+import { portStream } from './port-stream.js'
 
 /** A forked child, or `process` within one. */
 export interface ProcessLike {

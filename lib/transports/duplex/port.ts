@@ -1,7 +1,8 @@
 import type { Duplex } from 'node:stream'
-import { MuxError } from '../errors.js'
-import { listenToEmitter, listenToTarget } from './listen.js'
-import { isPortMessage, portStream, type PortListener } from './port-stream.js'
+import { MuxError } from '../../errors.js'
+import { listenToEmitter, listenToTarget } from '../listen.js'
+import { isPortMessage, type PortListener } from '../port-connection.js'
+import { portStream } from './port-stream.js'
 
 /** A MessagePort, a Worker, a worker's own scope, or Electron's UtilityProcess or parentPort. */
 export type PortLike = { postMessage(message: unknown): void } & (

@@ -1,9 +1,8 @@
-import type { Duplex } from 'node:stream'
-import type { Callback } from '../callback.js'
+import type { Clock } from '../clock.js'
 import { MuxError } from '../errors.js'
 import { isBytes } from '../realm.js'
 import { copyOf } from '../values/own-bytes.js'
-import { MessageStream } from './message-stream.js'
+import { MessageConnection } from './message-connection.js'
 
 /** All that crosses a port. The `submux` key tells it from the application's own messages. */
 export type PortMessage =
@@ -14,7 +13,7 @@ export type PortMessage =
 
 /** Anything that passes messages in order. It may drop them while the peer does not listen. */
 export interface Port {
-  /** Must not deliver within the call. If it throws, the stream fails with that error. */
+  /** Must not deliver within the call. If it throws, the connection fails with that error. */
   post(message: PortMessage): void
   /** Called once. Returns a function that stops listening, which is called once too. */
   listen(listener: PortListener): () => void
@@ -25,7 +24,7 @@ export interface Port {
 export interface PortListener {
   /** Takes any message, and ignores those that are not ours. */
   message(this: void, message: unknown): void
-  /** The peer has gone. If `clean`, the stream ends; if not, it closes early. */
+  /** The peer has gone. If `clean`, the connection ends; if not, it is cut. */
   gone(this: void, clean: boolean): void
 }
 
@@ -37,11 +36,6 @@ const ACK_AFTER = WINDOW / 4
 /** Added to each message's length, so that the window bounds their number too. */
 const OVERHEAD = 256
 
-/** A byte stream over a port. The port stays open when the stream is done. */
-export function portStream(port: Port): Duplex {
-  return new PortStream(port)
-}
-
 export function isPortMessage(message: unknown): message is PortMessage {
   return typeof (message as Partial<PortMessage> | null | undefined)?.submux === 'string'
 }
@@ -51,22 +45,36 @@ export function costOf(message: PortMessage): number {
   return OVERHEAD + (message.submux === 'data' ? message.bytes.length : 0)
 }
 
-class PortStream extends MessageStream {
+/** A connection over a port. The port stays open when the connection is done. */
+export class PortConnection extends MessageConnection {
   readonly #port: Port
-  /** Tells this stream's greeting from that of an earlier one on the same port. */
+  /** Tells this connection's greeting from that of an earlier one on the same port. */
   readonly #id = Math.floor(Math.random() * Number.MAX_SAFE_INTEGER)
   #peer: number | undefined
   #state: 'greeting' | 'open' | 'done' = 'greeting'
   #stopListening: (() => void) | undefined
   #endSent = false
+  #paused = false
   /** The cost of what we sent, and of what we received, that is not yet acknowledged. */
   #inFlight = 0
   #owed = 0
 
-  constructor(port: Port) {
-    super()
+  constructor(port: Port, clock: Clock) {
+    super(clock)
     this.#port = port
-    const stop = port.listen({
+  }
+
+  override pause(): void {
+    this.#paused = true
+  }
+
+  override resume(): void {
+    this.#paused = false
+    this.#acknowledge()
+  }
+
+  protected override start(): void {
+    const stop = this.#port.listen({
       message: (message) => {
         if (isPortMessage(message) && this.#state !== 'done') this.#receive(message)
       },
@@ -77,26 +85,19 @@ class PortStream extends MessageStream {
     this.#post({ submux: 'hello', from: this.#id })
   }
 
-  override _read(): void {
-    this.#acknowledge()
+  protected override transmitEnd(onSent: () => void): boolean {
+    if (this.#state === 'greeting') return false
+    this.#endSent = true
+    this.#post({ submux: 'end' })
+    if (this.#port.flush) this.#port.flush(onSent)
+    else onSent()
+    if (!this.inputOpen) this.#finish(true)
+    return true
   }
 
-  override _final(callback: Callback): void {
-    this.attempt(() => {
-      if (this.#state === 'greeting') return false
-      this.#endSent = true
-      this.#post({ submux: 'end' })
-      if (!this.inputOpen) this.#finish(true)
-      if (this.#port.flush) this.#port.flush(callback)
-      else callback()
-      return true
-    })
-  }
-
-  override _destroy(error: Error | null, callback: Callback): void {
+  protected override abort(): void {
     this.#post({ submux: 'abort' })
     this.#finish(false)
-    callback(error)
   }
 
   protected override portion(available: number): number {
@@ -117,7 +118,7 @@ class PortStream extends MessageStream {
   #receive(message: PortMessage): void {
     if (message.submux === 'hello') return this.#greeted(message.from, message.to)
     if (message.submux === 'abort' && this.#peer !== undefined) return this.#finish(false)
-    // Anything else that comes before the greeting was meant for an earlier stream.
+    // Anything else that comes before the greeting was meant for an earlier connection.
     if (this.#state !== 'open') return
     if (message.submux === 'data') {
       this.#take(message.bytes)
@@ -128,14 +129,14 @@ class PortStream extends MessageStream {
       this.retry()
     } else if (message.submux === 'end') {
       if (this.#endSent) this.#finish(true)
-      else this.endInput(true)
+      else this.endInput()
     }
   }
 
   /** Only a hello that names us proves that the peer is listening now. */
   #greeted(from: number, to: number | undefined): void {
     if (this.#state === 'open') {
-      // Another stream has taken the peer's place.
+      // Another connection has taken the peer's place.
       if (from !== this.#peer) this.#finish(false)
       return
     }
@@ -152,7 +153,8 @@ class PortStream extends MessageStream {
     if (!this.inputOpen) return this.#reject('data after its end')
     if (this.#owed >= WINDOW) return this.#reject('more than its window')
     this.#owed += bytes.length + OVERHEAD
-    if (this.offer(bytes)) this.#acknowledge()
+    this.deliver(bytes)
+    if (!this.#paused) this.#acknowledge()
   }
 
   #acknowledge(): void {
@@ -167,12 +169,12 @@ class PortStream extends MessageStream {
     try {
       this.#port.post(message)
     } catch (error) {
-      this.destroy(error as Error)
+      this.fail(error as Error)
     }
   }
 
   #reject(what: string): void {
-    this.destroy(new MuxError('MUX_PROTOCOL', `the peer on the port sent ${what}`))
+    this.fail(new MuxError('MUX_PROTOCOL', `the peer on the port sent ${what}`))
   }
 
   /** Nothing more will cross, either way. */
@@ -180,7 +182,6 @@ class PortStream extends MessageStream {
     if (this.#state === 'done') return
     this.#state = 'done'
     this.#stopListening?.()
-    this.endInput(clean)
-    this.retry()
+    this.closed(clean)
   }
 }
