@@ -1,16 +1,12 @@
-import { v4 as uuid } from 'uuid'
-
-// A token is two random UUIDs. The first finds the session, which a table does in no fixed time.
+// A token is random. Its first half finds the session, which a table does in no fixed time.
 // The second is the secret.
 
 const HALF = 16
 export const TOKEN_LENGTH = 2 * HALF
 
-/** Given an array to fill, uuid uses crypto.getRandomValues, which plain http pages have too. */
+/** Unlike the rest of `crypto`, this is there on plain http pages too. */
 export function createToken(): Uint8Array {
-  const token = new Uint8Array(TOKEN_LENGTH)
-  for (const offset of [0, HALF]) uuid(undefined, token, offset)
-  return token
+  return crypto.getRandomValues(new Uint8Array(TOKEN_LENGTH))
 }
 
 export function keyOf(token: Uint8Array): string {
