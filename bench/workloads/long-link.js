@@ -17,6 +17,8 @@ export default {
   entrants: [
     { contender: 'submux', label: 'submux, default window' },
     ...[0.25, 1, 4, 16].map(withWindow),
+    { contender: 'submux-resume', label: 'submux over resume' },
+    { ...withWindow(16), contender: 'submux-resume', label: 'submux over resume, 16 MiB window' },
     { contender: 'http2', label: 'http2, 1 MiB window' },
   ],
   route: (port) => startDelayProxy(port, ROUND_TRIP_MS / 2),
