@@ -6,6 +6,7 @@ import type { FramedConnection } from './framed-connection.js'
 import type { Frame, Position } from './frames.js'
 import type { Settings } from './options.js'
 import { Session } from './session.js'
+import { Tuner } from './tuner.js'
 import type { ResumableConnection } from './types.js'
 
 /** How long an acknowledgement waits for data to ride along with. */
@@ -53,7 +54,7 @@ export class Endpoint implements ResumableConnection {
     this.#settings = settings
     this.#clock = clock
     this.#role = role
-    this.session = new Session(settings.maxReplay)
+    this.session = new Session(new Tuner(settings.capacity, clock))
   }
 
   get connected(): boolean {
@@ -103,6 +104,7 @@ export class Endpoint implements ResumableConnection {
 
   /** Carries on over `connection`, whose handshake said that the peer is at `peer`. */
   attach(connection: FramedConnection, peer: Position): void {
+    const { isServer } = this.#role
     const event = this.hasConnected ? 'reconnect' : 'connect'
     this.#grace?.stop()
     this.#connection = connection
@@ -115,8 +117,12 @@ export class Endpoint implements ResumableConnection {
       lost: (error) => this.#disconnect(error),
       broken: (error) => this.fail(error),
     })
-    if (!this.#obeys(() => this.session.resume(peer))) return
-    if (this.#role.isServer) connection.send([{ type: 'welcome', ...this.session.announce() }])
+    // The new connection may take another route, so it is measured afresh.
+    const greetedAt = isServer ? this.#clock.now() : connection.openedAt
+    const tuner = new Tuner(this.#settings.capacity, this.#clock, greetedAt)
+    if (!this.#obeys(() => this.session.resume(peer, tuner))) return
+    if (isServer) connection.send([{ type: 'welcome', ...this.session.announce() }])
+    else tuner.heard()
     if (this.#connection !== connection) return
     this.#silentBeats = 0
     this.#awaitBeat()

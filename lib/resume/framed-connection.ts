@@ -22,6 +22,7 @@ interface SessionHandler extends Handler {
 
 /** One connection, as frames in and frames out. It is always read. */
 export class FramedConnection {
+  readonly openedAt: number
   readonly #connection: Connection<unknown>
   readonly #clock: Clock
   /** The chunk that is being read, and those that the connection delivered within our own write. */
@@ -37,6 +38,7 @@ export class FramedConnection {
   constructor(connection: Connection<unknown>, clock: Clock) {
     this.#connection = connection
     this.#clock = clock
+    this.openedAt = clock.now()
   }
 
   get isOpen(): boolean {

@@ -1,4 +1,5 @@
 import { checkWholeNumber } from '../whole-number.js'
+import type { Bounds } from './tuner.js'
 
 /** Times are in milliseconds, and the two ends need not agree on any of these. */
 interface SharedOptions {
@@ -8,7 +9,10 @@ interface SharedOptions {
   timeout?: number
   /** How long a connection may take to be ready, dialling and `verify` included. Default: 10,000. */
   handshakeTimeout?: number
-  /** Bytes kept for replay, past which writes wait. Also bounds unread input. Default: 4 MiB. */
+  /**
+   * Bytes kept for replay, past which writes wait. Also bounds unread input. A value that is given
+   * stays fixed. Default: 4 MiB, and up to 16 MiB while a long, fast link needs it.
+   */
   maxReplay?: number
 }
 
@@ -45,12 +49,17 @@ const LIMITS = {
   maxHandshakes: 1024,
 }
 
+/** What `maxReplay` may grow to if it is not given: enough for a substream's largest window. */
+const MOST_REPLAY = 16 * 1024 * 1024
+
+type Numbers = typeof TIMES & typeof LIMITS
+
 /** The options, checked and complete. */
-export type Settings = Readonly<typeof TIMES & typeof LIMITS>
+export type Settings = Readonly<Omit<Numbers, 'maxReplay'> & { capacity: Bounds }>
 
 export function settingsFrom(options: ReconnectOptions & ResumableOptions<never> = {}): Settings {
   const settings = { ...TIMES, ...LIMITS }
-  for (const name of Object.keys(settings) as (keyof Settings)[]) {
+  for (const name of Object.keys(settings) as (keyof Numbers)[]) {
     const value = options[name] ?? settings[name]
     if (name in LIMITS) checkWholeNumber(name, value, 1)
     if (typeof value !== 'number' || !(value >= 0)) {
@@ -58,10 +67,11 @@ export function settingsFrom(options: ReconnectOptions & ResumableOptions<never>
     }
     settings[name] = value
   }
+  // It goes on the wire, added to an offset.
+  const least = Math.min(settings.maxReplay, 2 ** 48)
   return {
     ...settings,
-    // It goes on the wire, added to an offset.
-    maxReplay: Math.min(settings.maxReplay, 2 ** 48),
+    capacity: { least, most: options.maxReplay ? least : MOST_REPLAY },
     handshakeTimeout: settings.handshakeTimeout || Infinity,
   }
 }

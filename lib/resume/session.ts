@@ -1,6 +1,7 @@
 import { protocolError } from '../errors.js'
 import { LONGEST_PAYLOAD, type Frame, type Position } from './frames.js'
 import { ReplayBuffer } from './replay-buffer.js'
+import type { Tuner } from './tuner.js'
 
 /** However small, a piece costs an object. */
 const MOST_PIECES = 4096
@@ -17,7 +18,10 @@ const SHORT_PAYLOAD = 4096
  */
 export class Session {
   peerEnded = false
-  readonly #capacity: number
+  /** Bounds both what waits for an acknowledgement and what waits for the reader. */
+  #tuner: Tuner
+  /** A rise of the limit by this much is announced at once. */
+  readonly #limitStep: number
   readonly #output = new ReplayBuffer()
   #end: 'open' | 'wanted' | 'sent' | 'acknowledged' = 'open'
   #peerLimit = 0
@@ -35,10 +39,11 @@ export class Session {
   #announced: Position
   #ackDue = false
 
-  /** `capacity` bounds both what waits for an acknowledgement and what waits for the reader. */
-  constructor(capacity: number) {
-    this.#capacity = this.#limit = capacity
-    this.#announced = { received: 0, limit: capacity }
+  constructor(tuner: Tuner) {
+    this.#tuner = tuner
+    this.#limit = tuner.input.bytes
+    this.#limitStep = this.#limit / 4
+    this.#announced = { received: 0, limit: this.#limit }
   }
 
   get allSent(): boolean {
@@ -78,7 +83,8 @@ export class Session {
 
   /** The reader has taken all that has arrived. */
   caughtUp(): void {
-    this.#limit = this.#received + this.#capacity
+    this.#tuner.read(this.#received)
+    this.#limit = Math.max(this.#limit, this.#received + this.#tuner.input.bytes)
   }
 
   ping(): void {
@@ -96,7 +102,8 @@ export class Session {
   }
 
   /** Carries on from where the peer, in the handshake of a new connection, says that it is. */
-  resume(peer: Position): void {
+  resume(peer: Position, tuner: Tuner): void {
+    this.#tuner = tuner
     this.#acknowledged(peer)
     this.#output.rewind()
     this.#askedAt = 0
@@ -106,6 +113,7 @@ export class Session {
 
   /** Throws if the frame breaks the protocol. */
   receive(frame: Frame): void {
+    this.#tuner.heard()
     switch (frame.type) {
       case 'ack':
         return this.#acknowledged(frame)
@@ -133,7 +141,7 @@ export class Session {
       frames.push({ type: 'end' })
     }
     if (this.#takePing()) frames.push({ type: 'ping' })
-    const urgent = this.#ackDue || this.#limit - this.#announced.limit >= this.#capacity / 4
+    const urgent = this.#ackDue || this.#limit - this.#announced.limit >= this.#limitStep
     const ridesAlong = frames.length > 0 && this.owesAck
     if (urgent || ridesAlong) frames.unshift({ type: 'ack', ...this.announce() })
     return frames
@@ -146,14 +154,16 @@ export class Session {
   #takeData(): Frame[] {
     const output = this.#output
     if (this.allSent || output.piecesInFlight >= MOST_PIECES) return []
-    const stop = Math.min(this.#peerLimit, output.acknowledged + this.#capacity)
+    const stop = Math.min(this.#peerLimit, output.acknowledged + this.#tuner.output.bytes)
+    if (output.sent < stop) this.#tuner.sending(output.sent)
     return output.take(stop, this.#payload).map((bytes) => ({ type: 'data', bytes }))
   }
 
   /** The peer acknowledges lazily, so it is asked before that would hold us up. */
   #takePing(): boolean {
     const { sent, acknowledged, piecesInFlight } = this.#output
-    const halfFull = sent - acknowledged >= this.#capacity / 2 || piecesInFlight >= MOST_PIECES / 2
+    const capacity = this.#tuner.output.bytes
+    const halfFull = sent - acknowledged >= capacity / 2 || piecesInFlight >= MOST_PIECES / 2
     const needsAck = sent > acknowledged && (halfFull || this.#end === 'wanted')
     const due = this.#pingDue || (needsAck && acknowledged >= this.#askedAt)
     if (due) this.#askedAt = sent
@@ -180,6 +190,7 @@ export class Session {
     const step = received - output.acknowledged
     if (step > 0) this.#payload = Math.min(Math.max(step, SHORT_PAYLOAD), LONGEST_PAYLOAD)
     output.acknowledge(Math.min(received, output.sent))
+    this.#tuner.acknowledged(output.acknowledged)
     this.#peerLimit = Math.max(this.#peerLimit, limit)
   }
 }
