@@ -9,6 +9,8 @@ export interface Timer {
 export interface Clock {
   /** In milliseconds, from any start. */
   now(): number
+  /** Runs `task` when an `await` of a settled promise would go on. */
+  microtask(task: () => void): void
   /** Runs `task` once the current synchronous work is done. */
   nextTick(task: () => void): void
   /** Runs `task` once code that awaits what just happened has had its turn. */

@@ -2,7 +2,7 @@ import { tie } from './streams/connect.js'
 import { createMuxdemux, factory } from './streams/factory.js'
 import { memoryPair } from './streams/memory.js'
 import type { Mux as MuxClass } from './streams/mux.js'
-import { settingsFrom } from './engine/settings.js'
+import { settingsFrom } from './streams/options.js'
 import type { Mux, Muxdemux, MuxOptions, OnSubstream, Transport } from './types/mux.js'
 import type { PeerSchema, Schema, UntypedSchema } from './types/spec.js'
 

@@ -1,4 +1,4 @@
-import { settingsFrom } from '../engine/settings.js'
+import { settingsFrom } from '../streams/options.js'
 import type { InspectedPacket } from '../inspect/index.js'
 import { taggedDialect } from '../wire/json/dialect.js'
 import { Head } from '../wire/packet.js'

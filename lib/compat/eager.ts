@@ -4,14 +4,13 @@
 import type { Readable, Writable } from 'node:stream'
 import { nextTick } from '#platform'
 import type { Callback } from '../callback.js'
-import type { Context } from '../engine/context.js'
-import { Mux, type OnSubstream } from '../streams/mux.js'
-import type { Settings } from '../engine/settings.js'
+import { channelOf } from '../engine/channel.js'
+import { Mux, type MuxSettings, type OnSubstream } from '../streams/mux.js'
 import { Substream } from '../streams/substream.js'
 import { reportListenerError } from '../emit.js'
 import { guard } from '../guard.js'
 
-const muxes = new WeakMap<Context, EagerMux>()
+const muxes = new WeakMap<object, EagerMux>()
 
 /** How many muxes in this process are putting out packets from within the application's call. */
 let flushing = 0
@@ -21,7 +20,7 @@ export class EagerMux extends Mux {
   readonly #destinations = new Set<Writable>()
   #emitting = false
 
-  constructor(settings: Settings, onSubstream?: OnSubstream) {
+  constructor(settings: MuxSettings, onSubstream?: OnSubstream) {
     super(settings, onSubstream)
     muxes.set(Mux.engineOf(this), this)
   }
@@ -110,7 +109,7 @@ export class EagerSubstream extends Substream {
   }
 
   #flushed<T>(result: T): T {
-    EagerMux.flush(muxes.get(Substream.channelOf(this).context))
+    EagerMux.flush(muxes.get(channelOf(this).mux))
     return result
   }
 }

@@ -1,94 +1,149 @@
-import { hasCode, MuxError, toError } from '../errors.js'
-import type { RequestOptions, SubstreamOptions } from '../types/substream.js'
+import { hasCode, limitError, MuxError, toError, within } from '../errors.js'
+import type { RequestOptions } from '../types/request.js'
 import { describePacket } from '../wire/describe.js'
-import { Head, type Lane, type OpenPacket, type Packet } from '../wire/packet.js'
-import type { Context } from './context.js'
-import { Dispatcher } from './receiving/dispatcher.js'
-import { Inbox, type Item } from './receiving/inbox.js'
-import type { Inlet } from './receiving/inlet.js'
+import { Head, type Lane, type Message, type OpenPacket, type Packet } from '../wire/packet.js'
+import type { Holder, Holding } from './account.js'
+import type { Face, Outcome } from './face.js'
+import type { Host } from './host.js'
+import { Lifecycle } from './lifecycle.js'
 import type { Linked } from './list.js'
-import { Outbox, type OutboxOwner } from './sending/outbox.js'
+import { checkEvent, checkName } from './names.js'
 import { abortPacket, cancelReason } from './reasons.js'
+import { Dispatcher } from './receiving/dispatcher.js'
+import { Inbox, type InboxNeeds } from './receiving/inbox.js'
+import type { Inlet } from './receiving/inlet.js'
+import { Item } from './receiving/item.js'
 import { Rejections } from './requests/rejections.js'
-import { Requests } from './requests/requester.js'
-import { Responder } from './requests/responder.js'
-import { sendReason } from './sending/sender.js'
-import { Substream } from '../streams/substream.js'
-import { Writer } from '../streams/writer.js'
+import { Requester, type RequesterNeeds } from './requests/requester.js'
+import { Responder, type ResponderNeeds } from './requests/responder.js'
+import { Outbox, type OutboxNeeds } from './sending/outbox.js'
+import { sendMessage, sendReason } from './sending/post.js'
+import type { Settings } from './settings.js'
+import type { Direction, Handler, Stream, StreamOptions } from './stream.js'
 
 export interface ChannelInit {
   readonly name?: string
   readonly meta?: unknown
-  /** Which way data may go, seen from here. */
-  readonly direction?: 'duplex' | 'readable' | 'writable'
-  readonly options: SubstreamOptions
+  readonly direction?: Direction
+  readonly options: StreamOptions
+  readonly isPeers?: boolean
+  readonly confirms?: boolean
+}
+
+export type CreateFace = (channel: Channel, meta: unknown, options: StreamOptions) => Face
+
+/** Where a link and a chain differ over a substream's life. */
+export interface ChannelRules {
+  /** What a half may send before it has heard from the peer. */
+  readonly initialCredit: number
+  /** What becomes of a complete substream once the peer is out of reach. */
+  readonly outcomeIfComplete: Outcome
+  /** Whether the name is free for a new substream. */
+  isFinished(life: Lifecycle): boolean
+  /** Whether it has had all that it could expect of the peer. */
+  isComplete(channel: Channel): boolean
+  /** Throws unless the peer can reply to such a thing. */
+  checkReplies(what: 'request' | 'ping', label?: string): void
+  /** One of its halves may have come to an end. */
+  settling(channel: Channel): void
+  peerFailed(channel: Channel): void
+  /** Nothing more will be sent on it. */
+  retired(channel: Channel): void
+}
+
+/** The mux's tables, to a channel. */
+interface Tables {
+  readonly closing: boolean
+  keep(channel: Channel): void
+  retire(channel: Channel, consumed: boolean): void
+  abandon(channel: Channel): void
+  removeInlet(inlet: Inlet<Channel>): void
+  setCongested(channel: Channel, congested: boolean): void
+}
+
+type PartsNeeds = OutboxNeeds & InboxNeeds & RequesterNeeds & ResponderNeeds
+
+export type ChannelNeeds = PartsNeeds & {
+  readonly settings: Settings
+  readonly host: Pick<Host, 'listenerError' | 'warn'>
+  readonly topology: ChannelRules
+  readonly registry: Tables
+  readonly createFace: CreateFace
+}
+
+/** Each face's streams have a getter under this key. */
+export const CHANNEL: unique symbol = Symbol('channel')
+
+/** The channel behind a substream of any face. */
+export function channelOf(stream: Stream): Channel
+export function channelOf(value: object): Channel | undefined
+export function channelOf(value: object): Channel | undefined {
+  return (value as { [CHANNEL]?: Channel })[CHANNEL]
 }
 
 /**
- * The life of one substream: what its opens, ends and failures do to its outbox, its inbox and the
- * stream that the application holds. docs/ends-and-errors.md has the rules.
+ * The engine's record of one substream. It gives the lifecycle its inputs, and carries out what
+ * they mean for the outbox, the inbox and the face. docs/ends-and-errors.md has the rules.
  */
-export class Channel implements OutboxOwner, Linked<Channel> {
+export class Channel implements Holder, Linked<Channel> {
   previous: Channel | undefined = undefined
   next: Channel | undefined = undefined
-  /** Either side may still send on it. The registry keeps this. */
+  /** The registry counts it among those on which either side may still send. */
   live = false
-  readonly context: Context
+  readonly mux: ChannelNeeds
   readonly id: number
   readonly name: string | undefined
-  readonly direction: 'duplex' | 'readable' | 'writable'
-  readonly stream: Substream
-  readonly writer: Writer = new Writer(this)
+  readonly direction: Direction
+  /** The peer has made it, and so has chosen its direction. */
+  readonly isPeers: boolean
+  readonly life: Lifecycle = new Lifecycle()
   readonly outbox: Outbox
   readonly inbox: Inbox
   readonly dispatcher: Dispatcher
-  inlets: Inlet[] = []
+  readonly face: Face
+  inlets: Inlet<Channel>[] = []
   objectMode: boolean
-  /** Our open, until it has been queued. */
-  opening: OpenPacket | undefined
-  /** The peer has had our open and waits for our last packet. */
-  awaited = false
-  /** A sender has ended it. In a chain there may be others. */
-  heardEnd = false
-  /** What arrives is still wanted. */
-  listening = true
-  /** Why nothing more can be sent, if that is not just our own end. */
-  failure: Error | undefined
-  /** The next substream of this name, which in a chain has to wait for our last packet. */
-  successor: Channel | undefined
-  /** The peer has made it, and so has chosen its direction. */
-  isPeers = false
-  /** It came from `mux.channel()`, and is not in a message yet. */
-  unsent = false
-  /** It stands for a Writable at the other end, whose finish the peer's end confirms. */
-  confirms = false
   /** How large a message it may send. */
   largest: number
-  private lazyRequests: Requests | undefined
-  private lazyResponder: Responder | undefined
-  private rejections: Rejections | undefined
+  /** Our open, until it has been queued. */
+  open: OpenPacket | undefined
+  /** Some sender has ended it. In a chain there may be others. */
+  heardEnd = false
+  /** It stands for a Writable at the other end, whose finish the peer's end confirms. */
+  private readonly confirms: boolean
+  /** The substream that is held until our last packet has gone. */
+  private successor: Channel | undefined
   /** An abort that has to follow an open that is held. */
   private heldAbort: Packet | undefined
+  private lazyRequester: Requester | undefined
+  private lazyResponder: Responder | undefined
+  private rejections: Rejections | undefined
 
-  constructor(context: Context, id: number, init: ChannelInit) {
-    this.context = context
+  constructor(mux: ChannelNeeds, id: number, init: ChannelInit) {
+    this.mux = mux
     this.id = id
     this.name = init.name
     this.direction = init.direction ?? 'duplex'
-    this.objectMode = init.options.objectMode ?? context.settings.objectMode
-    this.largest = context.settings.maxMessageSize
-    this.outbox = new Outbox(context, this)
-    this.stream = new (context.settings.substreamClass ?? Substream)(this, init.meta, init.options)
-    this.dispatcher = new Dispatcher(this)
-    this.inbox = new Inbox(context, this.dispatcher)
+    this.isPeers = init.isPeers ?? false
+    this.confirms = init.confirms ?? false
+    this.objectMode = init.options.objectMode ?? mux.settings.objectMode
+    this.largest = mux.settings.maxMessageSize
+    this.outbox = new Outbox(mux, this, mux.topology.initialCredit)
+    this.face = mux.createFace(this, init.meta, init.options)
+    this.dispatcher = new Dispatcher(this, this.face)
+    this.inbox = new Inbox(mux, this.life, this.dispatcher, this.face.reader)
+  }
+
+  get stream(): Stream {
+    return this.face.stream
   }
 
   get label(): string {
     return this.name === undefined ? `stream ${this.id}` : `substream ${JSON.stringify(this.name)}`
   }
 
-  get requests(): Requests {
-    return (this.lazyRequests ??= new Requests(this))
+  get requester(): Requester {
+    return (this.lazyRequester ??= new Requester(this))
   }
 
   get responder(): Responder {
@@ -96,7 +151,7 @@ export class Channel implements OutboxOwner, Linked<Channel> {
   }
 
   get pendingRequests(): number {
-    return (this.lazyRequests?.size ?? 0) + (this.lazyResponder?.size ?? 0)
+    return (this.lazyRequester?.size ?? 0) + (this.lazyResponder?.size ?? 0)
   }
 
   get answering(): boolean {
@@ -105,132 +160,235 @@ export class Channel implements OutboxOwner, Linked<Channel> {
 
   /** Its name is free for a new substream. */
   get finished(): boolean {
-    if (this.failure || this.stream.destroyed) return true
-    const ending = this.outbox.state !== 'open'
-    return this.context.settings.linked ? ending && !this.listening : ending || !this.listening
+    const { life } = this
+    return life.delivery === 'discarded' || this.mux.topology.isFinished(life)
   }
 
   /** All that was written has got as far as `'finish'` promises. */
   get delivered(): boolean {
-    return this.outbox.state === 'closed' && !(this.confirms && this.listening)
-  }
-
-  /** The peer expects nothing more from our half: it is closed, or was never announced. */
-  get silent(): boolean {
-    return !this.outbox.held && (this.outbox.state === 'closed' || this.opening !== undefined)
+    return this.confirms ? this.life.isOver : this.life.isFlushed
   }
 
   /** Our failure is queued and needs credit, so the peer's requests may need `Rejections`. */
-  get rejecting(): boolean {
-    return this.outbox.state === 'failing' && this.inlets.some((inlet) => inlet.credited)
+  private get rejecting(): boolean {
+    return this.life.flow === 'failing' && this.inlets.some((inlet) => inlet.credited)
   }
 
-  // Sending
+  holds(what: Holding): number {
+    if (what === 'outgoing') return this.outbox.size
+    if (what === 'decoded') return this.inbox.footprint
+    return this.inlets.reduce((size, inlet) => size + inlet.reserved, this.inbox.size)
+  }
+
+  closedError(what: string): MuxError {
+    return new MuxError('MUX_CLOSED', `${this.label} ${what}`)
+  }
+
+  // What the application does
 
   /** Whether more may be sent. */
   isOpen(): boolean {
-    if (this.context.scheduler.closed && this.outbox.state === 'open') {
+    if (this.mux.scheduler.closed && this.life.maySend) {
       // A chain forgets a finished substream, so it was not told when the mux ended.
-      this.sever(this.closedError('belongs to a mux that has ended'))
+      this.disconnect(this.closedError('belongs to a mux that has ended'))
     }
-    return this.outbox.state === 'open'
+    return this.life.maySend
   }
 
-  /** Whether the outbox is full. If it is, `'drain'` follows. */
-  mustWait(): boolean {
-    const { full } = this.outbox
-    if (full) this.writer.owesDrain = true
-    return full
+  /** Sends an event. Returns whether there is room for more. */
+  send(message: [event: string, ...args: unknown[]]): boolean {
+    try {
+      checkEvent(message, this)
+    } catch (error) {
+      this.mux.sealer.discardIn(message)
+      throw error
+    }
+    if (!this.isOpen()) {
+      this.mux.sealer.discardIn(message)
+      return false
+    }
+    sendMessage(this, message)
+    return !this.outbox.mustWait() && this.isOpen()
+  }
+
+  /** Delivers a chunk here too, as if the peer had written it. */
+  echo(chunk: unknown): void {
+    this.inbox.add(new Item([Head.data, chunk], 0, 0))
+    this.inbox.deliver()
   }
 
   request(name: string, payload: unknown, options: RequestOptions | undefined): Promise<unknown> {
     const isCallback = this.lazyResponder?.isCalling(options?.signal) ?? false
-    const answer = this.requests.ask(name, payload, options, isCallback)
+    const answer = this.requester.ask(name, payload, options, isCallback)
     // For a caller that watches `backlog`, and waits for 'drain'.
-    this.mustWait()
+    this.outbox.mustWait()
     return answer
   }
 
-  /** Sends our open, unless it has gone already. */
-  announce(): void {
-    const { opening, context } = this
-    if (!opening || this.outbox.held) return
-    this.opening = undefined
-    context.registry.keep(this)
-    context.scheduler.control(this, opening)
+  checkAnswerable(): void {
+    this.mux.topology.checkReplies('request', this.label)
+    if (this.isOpen() && this.life.isListening) return
+    throw this.life.failure ?? this.closedError('has ended')
   }
 
-  /** Lets a held open go, and what has queued up behind it. */
-  release(): void {
-    this.outbox.held = false
-    this.announce()
-    if (this.heldAbort) this.context.scheduler.control(this, this.heldAbort)
-    if (this.outbox.state === 'closed') this.outboxClosed()
-    this.outbox.wake()
+  handle(name: string, handler: Handler): () => void {
+    checkName(name, 'a request name')
+    const { handlers } = this.responder
+    handlers.set(name, handler)
+    return () => {
+      if (handlers.get(name) === handler) handlers.delete(name)
+    }
+  }
+
+  /** Applies the options that mean the same on every face. */
+  configure({ validate, signal }: StreamOptions): void {
+    const { stream } = this
+    if (validate) this.dispatcher.validators = validate
+    if (!signal || stream.destroyed) return
+    const onAbort = (): unknown => stream.destroy(toError(signal.reason))
+    if (signal.aborted) return this.mux.clock.nextTick(onAbort)
+    signal.addEventListener('abort', onAbort)
+    stream.once('close', () => signal.removeEventListener('abort', onAbort))
   }
 
   end(): void {
-    const { outbox, context } = this
-    if (outbox.state !== 'open') return
-    if (this.opening && !outbox.held && !this.listening) {
-      // In a chain, nobody has heard of our half.
-      outbox.state = 'closed'
-      return this.outboxClosed()
-    }
-    this.announce()
-    outbox.state = 'ending'
-    outbox.wake()
-    if (context.host.tracing()) {
-      context.host.trace('out', describePacket(this, { type: 'end' }))
-    }
+    const { life } = this
+    const { host } = this.mux
+    if (!life.maySend) return
+    // In a chain, nobody may have heard of our half.
+    const isUnknown = life.opening === 'quiet' && !life.isListening
+    if (!isUnknown) this.announce()
+    life.moveFlow('end')
+    if (isUnknown) return this.flushed()
+    this.outbox.wake()
+    if (host.tracing()) host.trace('out', describePacket(this, { type: 'end' }))
   }
 
   /** Fails the peer's end with `reason`, after what was sent before. */
   fail(reason: unknown): void {
-    if (this.outbox.state === 'closed' || this.outbox.state === 'failing') return
+    const { life } = this
+    if (life.isFlushed || life.failure) return
     this.outbox.copyBorrowed()
     sendReason(this, ['error'], reason, 'messages')
     // Queueing it may have gone over maxBuffered.
-    if (this.failure) return
-    this.outbox.state = 'failing'
-    this.stop(toError(reason))
+    if (life.isFlushed || life.failure) return
+    const failure = toError(reason)
+    life.moveFlow('fail', failure)
+    this.failed(failure)
+  }
+
+  /** Like `fail`, but if our end has gone already, an abort carries the reason. */
+  failAnyhow(reason: unknown): void {
+    this.fail(reason)
+    if (!this.life.failure) this.reject(toError(reason))
   }
 
   /** The stream has been destroyed. */
-  destroyed(error: Error | null): void {
-    const complete = this.outbox.state === 'closed' && !this.listening
-    if (!complete && !this.failure) this.abort(error ?? undefined)
-    this.context.workload.strays.takeOver(this)
+  destroyed(error: Error | undefined): void {
+    if (!this.life.isOver && !this.life.failure) this.abort(error)
+    this.mux.workload.strays.takeOver(this)
     this.inbox.discard()
-    this.dispatcher.inboxMoved()
+    this.inboxMoved()
+  }
+
+  // Our open
+
+  /** Sends our open, unless it has gone already or is held. */
+  announce(): void {
+    const { open, life, mux } = this
+    if (life.opening !== 'quiet') return
+    life.moveOpening('announce')
+    if (!open) return
+    this.open = undefined
+    mux.registry.keep(this)
+    mux.scheduler.control(this, open)
+  }
+
+  /** Sends nothing until the last packet of `older` has gone. */
+  follow(older: Channel): void {
+    if (older.life.isSilent) return
+    this.life.moveOpening('hold')
+    older.successor = this
+  }
+
+  /** Lets a held open go, and what has queued up behind it. */
+  release(): void {
+    this.life.moveOpening('release')
+    this.announce()
+    if (this.heldAbort) this.mux.scheduler.control(this, this.heldAbort)
+    if (this.life.isFlushed) this.flushed()
+    this.outbox.wake()
+  }
+
+  /** Its open will never go out, since the message or the meta that it waits for will not. */
+  cancel(error: Error): void {
+    this.life.moveOpening('release')
+    this.stream.destroy(error)
+    this.settle()
+  }
+
+  // What the engine decides
+
+  /** Fails both ends at once, and drops what is queued to go out. */
+  abort(error: Error | undefined): void {
+    const { life, mux } = this
+    // The peer need never hear of it.
+    if (life.isUnsent || this.open?.meta?.loading) life.moveOpening('release')
+    mux.loads.forget(this)
+    if (life.isHeld) this.heldAbort = abortPacket(mux, error)
+    else if (life.opening === 'announced') mux.scheduler.control(this, abortPacket(mux, error))
+    this.stop(error ?? this.closedError('was destroyed'))
   }
 
   /** Fails both ends because of something that the peer sent. Ours first gets what came before. */
   reject(error: Error): void {
-    if (this.rejecting || !this.failure) this.abort(error)
+    if (this.rejecting || !this.life.failure) this.abort(error)
     this.inbox.close(error)
   }
 
   /** Like `reject`, but frees what it holds at once. */
   evict(error: Error): void {
-    if (this.outbox.state === 'failing' || !this.failure) this.abort(error)
+    const { life } = this
+    if (life.flow !== 'failed') this.abort(error)
     // An earlier failure may be the very thing that it holds.
-    this.failure = error
+    life.moveFlow('abort', error)
     this.inbox.replace(error)
-    if (this.inbox.state !== 'waiting') this.stream.destroy(error)
+    if (!life.isWaiting) this.stream.destroy(error)
   }
 
-  /** The message that was to carry it will not be delivered. */
-  strand(error: Error): void {
-    this.outbox.held = false
-    this.stream.destroy(error)
-    this.settle()
+  /**
+   * The peer is out of reach. A substream that has had its end stays readable, and fails only if
+   * it had more to send.
+   */
+  disconnect(error: Error): void {
+    const { life } = this
+    const { topology, settings } = this.mux
+    if (life.failure && life.isSilent) return
+    const isComplete = topology.isComplete(this)
+    const isExcused = !settings.unexpectedFinishError && isUnexpected(error)
+    const ifComplete = this.outbox.size > 0 ? 'lost' : topology.outcomeIfComplete
+    if (life.isListening) this.inbox.close(isComplete || isExcused ? null : error)
+    this.dropInlets()
+    life.moveOpening('release')
+    this.stop(error)
+    this.face.disconnected(isExcused ? 'ended' : isComplete ? ifComplete : 'failed')
   }
 
-  outboxClosed(): void {
-    const { successor } = this
+  /** No sender is left, so the end follows what has arrived. */
+  endInput(): void {
+    this.life.moveFlow('peerEnd')
+    this.stoppedListening()
+    this.inbox.close(null)
+  }
+
+  // What the outbox and the inbox report
+
+  /** Our last packet has gone, or never will. */
+  flushed(): void {
+    const { successor, life } = this
+    life.moveFlow('flush')
     this.rejections?.clear()
-    if (!this.outbox.held) {
+    if (!life.isHeld) {
       this.successor = undefined
       successor?.release()
     }
@@ -238,31 +396,79 @@ export class Channel implements OutboxOwner, Linked<Channel> {
   }
 
   outboxMoved(): void {
-    this.writer.moved()
+    this.face.outboxMoved()
     this.rejections?.send()
     if (this.inbox.hasUrgent) this.inbox.schedule()
   }
 
-  // Receiving
+  inboxMoved(): void {
+    const { life } = this
+    const { size } = this.inbox
+    const { registry, settings } = this.mux
+    let uncredited = false
+    for (const inlet of this.inlets) {
+      inlet.repay(this, size)
+      uncredited ||= !inlet.credited
+    }
+    this.face.inboxMoved()
+    const over = uncredited && size > settings.window
+    if (over && life.delivery === 'unclaimed') {
+      const what = `nobody asked for it, and a backlog of ${size} bytes`
+      return this.evict(within(this.label, limitError(what, 'window', settings.window)))
+    }
+    registry.setCongested(this, over)
+    if (life.isListening) return
+    // It stays readable, but the application cannot be expected to end what it does not know of.
+    if (life.delivery === 'unclaimed' && registry.closing) this.end()
+    this.settle()
+  }
+
+  // What the peer does
 
   /** A request can still be cancelled after its sender's end. */
   wants(lane: Lane): boolean {
-    return this.listening || (lane === 'answers' && !this.failure) || this.rejecting
+    return this.life.isListening || (lane === 'answers' && !this.life.failure) || this.rejecting
   }
 
-  accept(item: Item): void {
-    const { message, arrival } = item
-    if (message[0] === 'error') {
-      arrival?.discard()
-      this.inbox.pin(item.weight)
-      return this.peerFailed(toError(message[1]), 'told')
-    }
-    if (message[0] === Head.cancel) return this.answered(item)
-    if (message[0] === Head.request) this.responder.expect(item)
+  receive(item: Item, lane: Lane): void {
+    if (this.life.failure) this.turnAway(item)
+    else if (lane === 'answers' || item.message[0] === Head.cancel) this.receiveAnswer(item)
+    else if (item.message[0] === 'error') this.receiveFailure(item)
+    else this.enqueue(item)
+  }
+
+  oweRejection(id: unknown): void {
+    if (this.rejecting) (this.rejections ??= new Rejections(this)).add(id)
+  }
+
+  peerEnded(inlet: Inlet<Channel>): void {
+    this.heardEnd = true
+    if (!inlet.credited) this.mux.registry.removeInlet(inlet)
+    if (this.inlets.some((other) => other.spoken && !other.ended)) return
+    this.endInput()
+    this.lazyRequester?.rejectAll(this.closedError('was ended by the peer'))
+    this.settle()
+  }
+
+  peerAborted(reason: Error | undefined): void {
+    const { life } = this
+    const { registry, clock } = this.mux
+    const error = reason ?? this.closedError('was destroyed by the peer')
+    this.dropInlets()
+    if (!life.isListening) return this.disconnect(error)
+    this.peerFailed(error, 'failed')
+    // A reader that is keeping up first gets what came before.
+    const destroy = (): unknown => this.stream.destroy(error)
+    if (!life.isWaiting) clock.afterMicrotasks(() => clock.afterMicrotasks(destroy))
+    else if (this.name !== undefined) registry.abandon(this)
+  }
+
+  private enqueue(item: Item): void {
+    if (item.message[0] === Head.request) this.responder.expect(item)
     this.inbox.add(item)
   }
 
-  answered(item: Item): void {
+  private receiveAnswer(item: Item): void {
     const { message, arrival } = item
     // Events that came before the answer are heard before it.
     this.inbox.deliver()
@@ -270,133 +476,74 @@ export class Channel implements OutboxOwner, Linked<Channel> {
       arrival?.discard()
       return this.lazyResponder?.cancel(message[1], ...cancelReason(item))
     }
-    if (message[0] !== Head.callback) return this.requests.answered(message, arrival)
+    if (message[0] !== Head.callback) return this.requester.answered(message, arrival)
     message[0] = Head.request
     item.urgent = true
-    this.accept(item)
+    this.enqueue(item)
   }
 
-  /** Takes a message that has come while we are `rejecting`. */
-  turnAway({ message: [head, id], arrival }: Item): void {
+  private receiveFailure({ message, arrival, weight }: Item): void {
     arrival?.discard()
-    const isRequest = head === Head.request || head === Head.callback
-    if (isRequest && typeof id === 'number') this.oweRejection(id)
+    this.inbox.pin(weight)
+    this.peerFailed(toError(message[1]), 'peerFailed')
   }
 
-  oweRejection(id: unknown): void {
-    if (this.rejecting) (this.rejections ??= new Rejections(this)).add(id)
+  private turnAway({ message, arrival }: Item): void {
+    arrival?.discard()
+    if (isRequest(message)) this.oweRejection(message[1])
   }
 
-  peerEnded(inlet: Inlet): void {
-    const { registry } = this.context
-    this.heardEnd = true
-    if (!inlet.credited) registry.removeInlet(inlet)
-    if (this.inlets.some((other) => other.spoken && !other.ended)) return
-    this.stopListening()
-    this.inbox.close(null)
-    this.lazyRequests?.rejectAll(this.closedError('was ended by the peer'))
-    this.settle()
-  }
-
-  peerAborted(reason: Error | undefined): void {
-    const error = reason ?? this.closedError('was destroyed by the peer')
-    this.dropInlets()
-    if (!this.listening) return this.sever(error)
-    this.peerFailed(error, 'fail')
-    const isUnclaimed = this.inbox.state === 'waiting' && this.name !== undefined
-    if (isUnclaimed) this.context.registry.abandon(this)
-    else this.inbox.abort(error)
-  }
-
-  /**
-   * The peer is out of reach. A substream that has had its end stays readable, and fails only if
-   * it had more to send.
-   */
-  sever(error: Error): void {
-    const { outbox, stream } = this
-    if (this.failure && this.silent) return
-    const { linked, unexpectedFinishError } = this.context.settings
-    const finished = this.heardEnd || (!linked && outbox.state === 'closed')
-    const excused = !unexpectedFinishError && isUnexpected(error)
-    const unsent = outbox.size > 0
-    if (this.listening) this.inbox.close(finished || excused ? null : error)
-    this.dropInlets()
-    outbox.held = false
-    outbox.discard()
-    this.stop(error)
-    stream.severed(excused ? 'end' : !finished ? 'fail' : unsent ? 'lost' : linked ? 'idle' : 'end')
-  }
-
-  /** Leaves the mux's tables once neither side has more to say and the application has it all. */
-  settle(): void {
-    const { inbox, context } = this
-    if (!context.settings.linked) this.settleInChain()
-    if (this.listening || !this.silent) return
-    const consumed = inbox.state === 'discarded' || (inbox.state === 'running' && inbox.size === 0)
-    context.workload.strays.takeOver(this)
-    context.registry.retire(this, consumed)
-  }
-
-  closedError(what: string): MuxError {
-    return new MuxError('MUX_CLOSED', `${this.label} ${what}`)
-  }
-
-  /** In a chain either side's end is the end, unless the other is known to be sending too. */
-  private settleInChain(): void {
-    const { outbox } = this
-    if (this.listening && outbox.state === 'closed' && this.inlets.length === 0) {
-      this.stopListening()
-      this.inbox.close(null)
-    }
-    const unused = outbox.state === 'open' && outbox.count === 0 && !outbox.held
-    if (!this.listening && unused && !this.opening && !this.awaited) {
-      this.context.scheduler.control(this, { type: 'end' })
-      this.opening = { type: 'open', name: this.name, objectMode: this.objectMode }
-    }
-  }
-
-  private abort(error: Error | undefined): void {
-    const { outbox } = this
-    // The peer need never hear of it.
-    if (this.unsent || this.opening?.meta?.loading) outbox.held = false
-    this.context.loads.forget(this)
-    if (outbox.held) this.heldAbort = abortPacket(this.context, error)
-    else if (!this.opening) this.context.scheduler.control(this, abortPacket(this.context, error))
-    outbox.discard()
-    this.stop(error ?? this.closedError('was destroyed'))
-  }
-
-  private peerFailed(error: Error, fate: 'fail' | 'told'): void {
+  private peerFailed(error: Error, outcome: Outcome): void {
     this.dropInlets()
     this.inbox.close(error)
-    // A chain's sender may go on to open the name again, so it has to hear that we have stopped.
-    if (this.awaited && !this.context.settings.linked) this.abort(undefined)
-    this.outbox.discard()
+    this.mux.topology.peerFailed(this)
     this.stop(error)
-    this.stream.severed(fate)
+    this.face.disconnected(outcome)
   }
+
+  // What follows from all of these
 
   private stop(failure: Error): void {
-    this.failure = failure
-    this.stopListening()
-    this.lazyRequests?.rejectAll(failure)
-    this.lazyResponder?.close(failure)
-    if (this.outbox.state === 'closed') this.outboxClosed()
+    this.life.moveFlow('abort', failure)
+    this.outbox.discard()
+    this.failed(failure)
   }
 
-  private stopListening(): void {
-    this.listening = false
+  private failed(failure: Error): void {
+    this.stoppedListening()
+    this.lazyRequester?.rejectAll(failure)
+    this.lazyResponder?.close(failure)
+    if (this.life.isFlushed) this.flushed()
+  }
+
+  private stoppedListening(): void {
     for (const inlet of this.inlets) {
       if (!this.rejecting) inlet.dropPartial()
       // If it does speak, it will open the name afresh.
-      const isBystander = !inlet.credited && !inlet.spoken && !this.failure
-      if (isBystander) this.context.registry.removeInlet(inlet)
+      const isBystander = !inlet.credited && !inlet.spoken && !this.life.failure
+      if (isBystander) this.mux.registry.removeInlet(inlet)
     }
   }
 
   private dropInlets(): void {
-    for (const inlet of this.inlets) this.context.registry.removeInlet(inlet)
+    for (const inlet of this.inlets) this.mux.registry.removeInlet(inlet)
   }
+
+  /** Leaves the mux's tables once neither side has more to say and the application has it all. */
+  private settle(): void {
+    const { life, mux } = this
+    mux.topology.settling(this)
+    if (life.isListening || !life.isSilent) return
+    const { delivery } = life
+    const consumed = delivery === 'discarded' || (delivery === 'running' && this.inbox.size === 0)
+    mux.workload.strays.takeOver(this)
+    mux.topology.retired(this)
+    mux.registry.retire(this, consumed)
+  }
+}
+
+function isRequest([head, id]: Message): boolean {
+  return (head === Head.request || head === Head.callback) && typeof id === 'number'
 }
 
 function isUnexpected(error: Error): boolean {

@@ -1,73 +1,97 @@
+import type { Clock } from '../clock.js'
+import { MuxError, protocolError, toError, unexpectedError, unexpectedFinish } from '../errors.js'
+import { isBytes } from '../realm.js'
 import { describePacket } from '../wire/describe.js'
+import { isMismatch } from '../wire/mismatch.js'
 import { MUX_ROUTE, type Key, type Packet } from '../wire/packet.js'
-import type { Decoder, Encoder, PacketSink } from '../wire/wire.js'
+import type { Decoder, Encoder } from '../wire/wire.js'
+import { Account } from './account.js'
 import { Attachments } from './attachments/attachments.js'
-import { Budget } from './account.js'
-import type { Channel } from './channel.js'
-import type { Context, Host } from './context.js'
-import { Batch } from './defer.js'
+import type { ForeignStreams } from './attachments/foreign.js'
+import { Batch } from './batch.js'
+import type { Channel, CreateFace } from './channel.js'
 import { Heartbeat } from './heartbeat.js'
-import type { Inbox } from './receiving/inbox.js'
-import { Loads } from './sending/loads.js'
+import type { Host } from './host.js'
 import { LooseEnds } from './opening/loose-ends.js'
 import { Opener } from './opening/opener.js'
-import type { Settings } from './settings.js'
 import { Pairing } from './opening/pairing.js'
-import { abortPacket } from './reasons.js'
 import { Reception } from './opening/reception.js'
+import type { Inbox } from './receiving/inbox.js'
 import { Registry } from './registry.js'
-import { Scheduler, type Outlet } from './sending/scheduler.js'
 import { Workload } from './requests/workload.js'
+import { Loads } from './sending/loads.js'
+import { Scheduler, type Outlet } from './sending/scheduler.js'
+import type { Settings } from './settings.js'
+import type { Topology, TopologyClass } from './topology/topology.js'
 
-/** A small `maxBuffered` is meant in bytes sent, so it does not lower this. */
-const LEAST_DECODED_LIMIT = 256 * 1024 * 1024
+/** A record on the object wire has no size, so it counts as a middling one. */
+const RECORD_SIZE = 512
 
-/** What the engine needs from the stream around it. */
-export interface Shell extends Host, Omit<PacketSink, 'packet'> {
-  readonly outlet: Outlet
+interface Input {
+  /** More may still come from the peer. */
+  readonly hasInput: boolean
 }
 
-/** Puts a mux's parts together, and routes each packet that arrives to the right one. */
-export class Engine implements Context {
+/** All that an engine knows of the world. */
+export interface EngineInit {
   readonly settings: Settings
+  readonly topology: TopologyClass
+  readonly clock: Clock
+  readonly outlet: Outlet
   readonly host: Host
+  readonly createFace: CreateFace
+  readonly foreignStreams?: ForeignStreams
+}
+
+/**
+ * One end of a connection: chunks come in through `receive`, and leave through the outlet. It puts
+ * the parts together. Each part states what it needs of the others, and sees no more of this.
+ */
+export class Engine {
+  readonly settings: Settings
+  readonly clock: Clock
+  readonly host: Host
+  readonly createFace: CreateFace
+  readonly topology: Topology
   readonly encoder: Encoder
   readonly decoder: Decoder
-  readonly scheduler: Scheduler
-  readonly deliveries = new Batch<Inbox>((inbox) => inbox.deliverAsScheduled())
   readonly registry: Registry = new Registry(this)
   readonly opener: Opener = new Opener(this)
   readonly reception: Reception = new Reception(this)
-  readonly attachments: Attachments = new Attachments(this, this.opener)
-  readonly looseEnds: LooseEnds = new LooseEnds(this)
-  readonly loads: Loads = new Loads()
-  readonly heartbeat: Heartbeat
+  readonly account: Account
+  readonly sealer: Attachments
+  readonly scheduler: Scheduler
+  readonly deliveries: Batch<Inbox>
+  readonly loads: Loads
   readonly workload: Workload
-  readonly incoming: Budget
-  readonly decoded: Budget
-  readonly outgoing: Budget
+  readonly heartbeat: Heartbeat
   private readonly pairing = new Pairing(this)
+  private readonly looseEnds = new LooseEnds(this)
+  private doneCheckDue = false
 
-  constructor(settings: Settings, shell: Shell) {
+  constructor({ settings, clock, host, outlet, ...init }: EngineInit) {
     this.settings = settings
-    this.host = shell
+    this.clock = clock
+    this.host = host
+    this.createFace = init.createFace
+    const topology = (this.topology = new init.topology(this))
     const { encoder, decoder } = settings.wire.start(settings, {
       packet: (source, key, packet) => this.route(source, key, packet),
-      foreign: (chunk, size) => shell.foreign(chunk, size),
-      forward: (chunk, size) => shell.forward(chunk, size),
+      foreign: (chunk, size) => topology.foreign(chunk, size),
+      forward: (chunk, size) => this.scheduler.relay(chunk, size),
       get forwarding() {
-        return shell.forwarding
+        return topology.forwarding
       },
     })
     this.encoder = encoder
     this.decoder = decoder
-    this.scheduler = new Scheduler(encoder, shell.outlet, shell, settings.maxBuffered)
-    this.heartbeat = new Heartbeat(this.scheduler, settings.linked)
-    this.incoming = this.budget(heldComingIn)
-    const decodedLimit = Math.max(settings.maxBuffered, LEAST_DECODED_LIMIT)
-    this.decoded = this.budget((channel) => channel.inbox.footprint, decodedLimit)
-    this.outgoing = this.budget((channel) => channel.outbox.size)
-    this.workload = new Workload(settings, decodedLimit)
+    this.account = new Account(settings.maxBuffered, this.registry.channels)
+    this.sealer = new Attachments(this, init.foreignStreams)
+    this.scheduler = new Scheduler(this, outlet)
+    this.deliveries = new Batch(clock, (inbox) => inbox.deliverAsScheduled())
+    this.loads = new Loads(clock)
+    this.workload = new Workload(this)
+    this.heartbeat = new Heartbeat(this.scheduler, clock)
   }
 
   /** Whether input has to wait. On a link it never does: credit slows each sender instead. */
@@ -75,51 +99,120 @@ export class Engine implements Context {
     return this.registry.isCongested || this.scheduler.congested
   }
 
-  /** Refuses new substreams from now on. */
-  close(): void {
-    if (this.registry.closing) return
-    this.registry.close()
-    const waitsForPeer = this.settings.linked && !this.registry.idle
-    if (waitsForPeer) this.scheduler.control(MUX_ROUTE, { type: 'closing' })
-  }
-
-  /** Sends all that can still be sent, then stops. */
-  finish(error: Error): void {
-    const { linked, unexpectedFinishError } = this.settings
-    if (!linked && !unexpectedFinishError) this.endAll()
-    this.scheduler.flushAll()
-    this.sever(error)
-  }
-
-  /** Tells a chain's readers, who would otherwise never learn that the mux has failed. */
-  farewell(error: Error): void {
-    if (!this.settings.unexpectedFinishError) this.endAll()
-    this.scheduler.flushAll()
-    const packet = abortPacket(this, error)
-    for (const channel of this.registry.channels) {
-      if (!channel.silent) this.scheduler.control(channel, packet)
+  receive(chunk: unknown): void {
+    this.heartbeat.heard()
+    this.topology.heard(isBytes(chunk) ? chunk.length : RECORD_SIZE)
+    try {
+      this.decoder.write(chunk)
+    } catch (error) {
+      this.host.fail(
+        error instanceof MuxError ? error : protocolError(toError(error).message, error),
+      )
     }
   }
 
+  ping(): Promise<number> {
+    return new Promise((resolve, reject) => {
+      if (this.scheduler.closed) throw new MuxError('MUX_CLOSED', 'the mux has ended')
+      this.topology.checkReplies('ping')
+      this.heartbeat.ping(resolve, reject)
+    })
+  }
+
+  /** Calls `onSilence` once nothing has come for so long. 0 is never. */
+  watch(milliseconds: number, onSilence: (error: MuxError) => void): void {
+    const problem = `the peer was silent for ${milliseconds} ms (timeout)`
+    const silent = (): void => onSilence(new MuxError('MUX_TIMEOUT', problem))
+    if (this.heartbeat.watch(milliseconds, silent)) this.topology.watching()
+  }
+
+  stats(): { substreams: number; requests: number; bufferedIn: number; bufferedOut: number } {
+    const { registry, scheduler, account } = this
+    let requests = 0
+    for (const channel of registry.channels) requests += channel.pendingRequests
+    return {
+      substreams: registry.channels.size,
+      requests,
+      bufferedIn: account.incoming.used,
+      bufferedOut: account.outgoing.used + scheduler.controlBacklog,
+    }
+  }
+
+  /** Refuses new substreams from now on. The host hears when the others are `done`. */
+  close(): void {
+    if (!this.registry.closing) {
+      this.registry.close()
+      this.topology.closing()
+    }
+    this.progress()
+  }
+
+  /**
+   * Sends all that can still be sent, and stops. If the input has stopped inside a packet,
+   * `onFinished` gets that error. Without a `connection`, the input has ended but the output goes on.
+   */
+  finish(connection: Input | undefined, onFinished: (truncated?: Error) => void): void {
+    if (this.loads.busy && (connection?.hasInput !== false || this.topology.outlivesInput)) {
+      return this.loads.whenIdle(() => this.scheduler.closed || this.finish(connection, onFinished))
+    }
+    // A packet is not broken just because we stop listening in the middle of it.
+    const truncated = connection?.hasInput ? undefined : this.endInput()
+    this.topology.finishing()
+    this.scheduler.flushAll()
+    this.stop(unexpectedFinish(truncated))
+    onFinished(truncated)
+  }
+
+  /** The mux is about to fail. This tells the peer what the end of the output would not. */
+  sayFarewell(error: Error): void {
+    if (this.scheduler.closed) return
+    if (!isMismatch(error)) return this.topology.failing(unexpectedError(error))
+    // Any packet of ours shows the peer that the wires differ.
+    this.heartbeat.probe()
+    this.scheduler.flushControls()
+  }
+
+  destroy(error: Error | undefined): void {
+    this.stop(error ? unexpectedError(error) : unexpectedFinish())
+    this.heartbeat.stop()
+  }
+
+  /** Something that input, or the end of the mux, may be waiting for has changed. */
+  progress(): void {
+    if (!this.congested) this.host.wantsInput()
+    if (this.registry.closing) this.looseEnds.check()
+    if (this.doneCheckDue || !this.isDone()) return
+    this.doneCheckDue = true
+    // The code that ended the last substream may be about to open another.
+    this.clock.afterMicrotasks(() => {
+      this.doneCheckDue = false
+      if (this.isDone()) this.host.done()
+    })
+  }
+
+  private isDone(): boolean {
+    const { registry, settings, scheduler } = this
+    const wantsEnd = registry.closing || (registry.everOpened && !settings.keepOpen)
+    return wantsEnd && registry.idle && !scheduler.closed
+  }
+
   /** Stops for good, and tells all who wait. */
-  sever(error: Error): void {
+  private stop(error: Error): void {
     this.scheduler.close()
-    this.attachments.reads.closed = true
+    this.sealer.reads.closed = true
     this.workload.close()
     this.looseEnds.stop()
-    this.registry.sever(error)
+    this.registry.disconnect(error)
     this.heartbeat.rejectPings(error)
   }
 
-  private endAll(): void {
-    for (const channel of this.registry.channels) if (!channel.silent) channel.stream.end()
-  }
-
-  private budget(sizeOf: (channel: Channel) => number, limit = this.settings.maxBuffered): Budget {
-    const budget: Budget = new Budget(limit, () => {
-      this.registry.evict(budget.used, limit, sizeOf)
-    })
-    return budget
+  private endInput(): Error | undefined {
+    try {
+      this.decoder.end()
+      return undefined
+    } catch (error) {
+      return toError(error)
+    }
   }
 
   private route(source: string, key: Key, packet: Packet): void {
@@ -151,8 +244,4 @@ export class Engine implements Context {
     const subject = packet.type === 'open' ? { id: key, name: packet.name } : (channel ?? MUX_ROUTE)
     this.host.trace('in', describePacket(subject, packet))
   }
-}
-
-function heldComingIn({ inbox, inlets }: Channel): number {
-  return inlets.reduce((size, inlet) => size + inlet.reserved, inbox.size)
 }

@@ -1,5 +1,5 @@
+import { LONGEST_DELAY, type Clock, type Timer } from '../clock.js'
 import { MUX_ROUTE } from '../wire/packet.js'
-import { LONGEST_DELAY, unref } from './defer.js'
 import type { Scheduler } from './sending/scheduler.js'
 
 /** Silence is counted in beats, so a blocked event loop, which costs one, is no dead link. */
@@ -18,37 +18,42 @@ interface Ping {
 /** Pings, and notices silence. */
 export class Heartbeat {
   private readonly scheduler: Scheduler
-  private readonly linked: boolean
+  private readonly clock: Clock
   private readonly pings = new Map<number, Ping>()
   private lastNonce = 0
   private silentBeats = 0
   /** The peer has sent a probe, so it has a timeout. */
   private peerWatches = false
   private unanswered = 0
-  private lastReceipt = performance.now()
-  private timer: ReturnType<typeof setInterval> | undefined
+  private lastReceipt: number
+  private timer: Timer | undefined
 
-  constructor(scheduler: Scheduler, linked: boolean) {
+  constructor(scheduler: Scheduler, clock: Clock) {
     this.scheduler = scheduler
-    this.linked = linked
+    this.clock = clock
+    this.lastReceipt = clock.now()
   }
 
-  /** Calls `onSilence` after `timeout` ms without `heard`. 0 turns it off. */
-  watch(timeout: number, onSilence: () => void): void {
+  /** Calls `onSilence` after `timeout` ms without `heard`. Returns false for 0, which is never. */
+  watch(timeout: number, onSilence: () => void): boolean {
     this.stop()
-    if (timeout === 0 || timeout > LONGEST_DELAY) return
+    if (timeout === 0 || timeout > LONGEST_DELAY) return false
     this.silentBeats = 0
-    // So that the peer knows to answer data.
-    if (this.linked) this.scheduler.beforeData(() => this.probe())
     const beat = (): void => {
       if (this.silentBeats++ >= BEATS_PER_TIMEOUT) onSilence()
       else if (this.silentBeats > 1) this.probe()
     }
-    this.timer = unref(setInterval(beat, timeout / BEATS_PER_TIMEOUT))
+    this.timer = this.clock.every(timeout / BEATS_PER_TIMEOUT, beat)
+    return true
+  }
+
+  /** Has the peer `acknowledge` our data. */
+  askForReceipts(): void {
+    this.scheduler.beforeData(() => this.probe())
   }
 
   stop(): void {
-    clearInterval(this.timer)
+    this.timer?.stop()
     this.scheduler.beforeData(undefined)
   }
 
@@ -61,10 +66,10 @@ export class Heartbeat {
    * watches: a peer that has just exited would reset the connection, and lose what is under way.
    */
   acknowledge(size: number): void {
-    if (!this.peerWatches || !this.linked) return
+    if (!this.peerWatches) return
     this.unanswered += size
     if (this.unanswered < RECEIPT_SIZE) return
-    const now = performance.now()
+    const now = this.clock.now()
     if (now - this.lastReceipt < RECEIPT_INTERVAL) return
     this.unanswered = 0
     this.lastReceipt = now
@@ -76,11 +81,9 @@ export class Heartbeat {
     this.scheduler.control(MUX_ROUTE, { type: 'ping', nonce })
   }
 
-  ping(): Promise<number> {
-    return new Promise((resolve, reject) => {
-      this.pings.set(++this.lastNonce, { sentAt: performance.now(), resolve, reject })
-      this.probe(this.lastNonce)
-    })
+  ping(resolve: Ping['resolve'], reject: Ping['reject']): void {
+    this.pings.set(++this.lastNonce, { sentAt: this.clock.now(), resolve, reject })
+    this.probe(this.lastNonce)
   }
 
   receive(type: 'ping' | 'pong', nonce: number): void {
@@ -88,7 +91,7 @@ export class Heartbeat {
     if (type === 'ping') return this.scheduler.control(MUX_ROUTE, { type: 'pong', nonce })
     const ping = this.pings.get(nonce)
     this.pings.delete(nonce)
-    ping?.resolve(performance.now() - ping.sentAt)
+    ping?.resolve(this.clock.now() - ping.sentAt)
   }
 
   rejectPings(error: Error): void {

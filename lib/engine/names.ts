@@ -1,5 +1,5 @@
-import { Buffer } from '#platform'
 import { limitError, MuxError } from '../errors.js'
+import { encodeText, readText } from '../platform/native.js'
 import { MAX_ARGUMENTS, MAX_NAME_BYTES, type Message } from '../wire/packet.js'
 import { isStreamEvent } from './reserved-events.js'
 
@@ -11,13 +11,14 @@ let lastSendable = ''
 export function checkName(name: unknown, what: string): void {
   if (typeof name !== 'string') throw new TypeError(`${what} must be a string`)
   if (name.length * 3 <= MAX_NAME_BYTES) return
-  const size = Buffer.byteLength(name)
+  const size = encodeText(name).length
   if (size > MAX_NAME_BYTES) throw limitError(`${what} of ${size} bytes`, 'a name', MAX_NAME_BYTES)
 }
 
 /** The start of a text, copied: in V8 a slice keeps the whole alive. */
 export function startOf(text: string, length: number): string {
-  return Buffer.from(text.slice(0, length)).toString()
+  const bytes = encodeText(text.slice(0, length))
+  return readText(bytes, 0, bytes.length)
 }
 
 export function checkArguments({ length }: Message): void {

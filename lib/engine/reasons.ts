@@ -1,9 +1,15 @@
 import { MuxError, toError } from '../errors.js'
 import { isError } from '../realm.js'
 import { FRAGMENT_SIZE, Head, type Message, type Packet, type Sealed } from '../wire/packet.js'
-import type { Context } from './context.js'
-import type { Item } from './receiving/inbox.js'
+import type { Sealer } from './attachments/sealer.js'
 import { startOf } from './names.js'
+import type { Item } from './receiving/item.js'
+import type { Settings } from './settings.js'
+
+export interface ReasonNeeds {
+  readonly settings: Pick<Settings, 'maxMessageSize'>
+  readonly sealer: Pick<Sealer, 'sealWithoutStreams' | 'discardIn'>
+}
 
 const LONGEST_TEXT = 1000
 
@@ -15,7 +21,7 @@ const NO_LIMIT = { size: Infinity, name: '' }
  * Error with its code and the start of its message.
  */
 export function sealReason(
-  { settings, attachments }: Context,
+  { settings, sealer }: ReasonNeeds,
   start: Message,
   reason: unknown,
   urgent = false,
@@ -24,13 +30,13 @@ export function sealReason(
   // What is urgent cannot go in fragments, and must not hold up the other substreams.
   const limit = Math.min(settings.maxMessageSize, urgent ? FRAGMENT_SIZE : Infinity)
   try {
-    const sealed = attachments.sealWithoutStreams([...start, reason], { urgent })
+    const sealed = sealer.sealWithoutStreams([...start, reason], { urgent })
     if (sealed.size <= limit) return sealed
   } catch (problem) {
     if (!isError(reason) && typeof reason !== 'string') reason = problem
   }
-  attachments.discardIn(original)
-  return attachments.sealWithoutStreams([...start, slim(reason, limit)], { limit: NO_LIMIT })
+  sealer.discardIn(original)
+  return sealer.sealWithoutStreams([...start, slim(reason, limit)], { limit: NO_LIMIT })
 }
 
 /** A reason from the peer and its weight, cut down if need be. Each running handler may hold one. */
@@ -39,8 +45,8 @@ export function cancelReason({ message, weight }: Item): [reason: Error, weight:
 }
 
 /** A reason that is to be sent many times, cut down if need be. */
-export function repeatable(context: Context, reason: Error): Error {
-  return sealReason(context, [Head.data], reason).size > FRAGMENT_SIZE ? slim(reason) : reason
+export function repeatable(mux: ReasonNeeds, reason: Error): Error {
+  return sealReason(mux, [Head.data], reason).size > FRAGMENT_SIZE ? slim(reason) : reason
 }
 
 function slim(reason: unknown, limit = Infinity): Error {
@@ -50,6 +56,6 @@ function slim(reason: unknown, limit = Infinity): Error {
   return error
 }
 
-export function abortPacket(context: Context, error: Error | undefined): Packet {
-  return { type: 'abort', reason: error && sealReason(context, [Head.data], error, true) }
+export function abortPacket(mux: ReasonNeeds, error: Error | undefined): Packet {
+  return { type: 'abort', reason: error && sealReason(mux, [Head.data], error, true) }
 }

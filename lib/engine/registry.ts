@@ -1,11 +1,16 @@
 import { limitError, MuxError } from '../errors.js'
 import type { Key } from '../wire/packet.js'
-import { Channel, type ChannelInit } from './channel.js'
-import type { Context } from './context.js'
-import { Inlet } from './receiving/inlet.js'
-import { InletTable } from './receiving/inlet-table.js'
+import { Channel, type ChannelInit, type ChannelNeeds } from './channel.js'
 import { List } from './list.js'
+import { InletTable } from './receiving/inlet-table.js'
+import { Inlet, type InletNeeds } from './receiving/inlet.js'
 import { Table } from './table.js'
+
+type RegistryNeeds = ChannelNeeds &
+  InletNeeds & {
+    readonly topology: { readonly forwarding: boolean }
+    progress(): void
+  }
 
 const LEAST_UNPAIRED_LIMIT = 4096
 
@@ -47,25 +52,25 @@ export class Registry {
   readonly unclaimed = new Lines()
   /** Ours, by id, until the peer's half is known. */
   readonly unpaired = new Table<Key, Channel>()
-  /** The named ones among those. On a link, the nth open of a name pairs with the peer's nth. */
+  /** On a link, the named ones among those. */
   readonly unpairedNames = new Lines()
   /** No more substreams may be opened. */
   closing = false
   everOpened = false
-  private readonly context: Context
+  private readonly mux: RegistryNeeds
   private readonly congested = new Set<Channel>()
-  private readonly inlets = new InletTable()
+  private readonly inlets = new InletTable<Inlet<Channel>>()
   private liveCount = 0
   private lastId = 0
 
-  constructor(context: Context) {
-    this.context = context
+  constructor(mux: RegistryNeeds) {
+    this.mux = mux
   }
 
   /** Nobody has more to send, but for senders that only a mux further on could want to hear. */
   get idle(): boolean {
     if (this.liveCount > 0) return false
-    return this.inlets.size === 0 || (this.closing && !this.context.host.forwarding)
+    return this.inlets.size === 0 || (this.closing && !this.mux.topology.forwarding)
   }
 
   /** Whether input has to wait for a reader, because credit does not slow its sender. */
@@ -75,7 +80,7 @@ export class Registry {
 
   /** Why there cannot be another substream now, if there cannot. */
   refusal(): MuxError | undefined {
-    const { maxSubstreams } = this.context.settings
+    const { maxSubstreams } = this.mux.settings
     if (this.closing) return new MuxError('MUX_CLOSED', 'the mux is closed to new substreams')
     // One that has closed is remembered until the peer has replied to its open.
     const mostUnpaired = Math.max(4 * maxSubstreams, LEAST_UNPAIRED_LIMIT)
@@ -91,8 +96,12 @@ export class Registry {
     return ++this.lastId
   }
 
+  createUnlisted(init: ChannelInit): Channel {
+    return new Channel(this.mux, this.newId(), init)
+  }
+
   create(init: ChannelInit): Channel {
-    const channel = new Channel(this.context, this.newId(), init)
+    const channel = this.createUnlisted(init)
     this.everOpened = true
     this.keep(channel)
     if (init.name !== undefined) this.named.set(init.name, channel)
@@ -107,7 +116,6 @@ export class Registry {
 
   awaitPeer(channel: Channel): void {
     this.unpaired.set(channel.id, channel)
-    if (channel.name !== undefined && this.context.settings.linked) this.unpairedNames.add(channel)
   }
 
   paired(channel: Channel): void {
@@ -127,8 +135,7 @@ export class Registry {
     this.liveCount--
     const { name } = channel
     if (name !== undefined && this.named.get(name) === channel) this.named.delete(name)
-    // On a link the peer's open for this name is still to come, and must not go to the next one.
-    if (name === undefined || !this.context.settings.linked) this.paired(channel)
+    if (name === undefined) this.paired(channel)
     for (const inlet of channel.inlets) {
       // Without credit the sender has not been stopped, and would seem to open the name again.
       if (inlet.credited) this.removeInlet(inlet)
@@ -136,7 +143,7 @@ export class Registry {
     }
     channel.inlets = []
     this.setCongested(channel, false)
-    this.context.host.progress()
+    this.mux.progress()
   }
 
   /** Drops an aborted channel that nobody has been given. */
@@ -147,16 +154,16 @@ export class Registry {
 
   setCongested(channel: Channel, congested: boolean): void {
     if (congested) this.congested.add(channel)
-    else if (this.congested.size > 0 && this.congested.delete(channel)) this.context.host.progress()
+    else if (this.congested.size > 0 && this.congested.delete(channel)) this.mux.progress()
   }
 
-  inlet(source: string, key: Key): Inlet | undefined {
+  inlet(source: string, key: Key): Inlet<Channel> | undefined {
     return this.inlets.get(source, key)
   }
 
   /** Without a `channel`, the inlet swallows the sender's packets. */
-  addInlet(source: string, key: Key, credited: boolean, channel?: Channel): Inlet {
-    const inlet = new Inlet(this.context, source, key, credited)
+  addInlet(source: string, key: Key, credited: boolean, channel?: Channel): Inlet<Channel> {
+    const inlet = new Inlet<Channel>(this.mux, source, key, credited)
     inlet.channel = channel
     if (channel) channel.inlets = channel.inlets.length > 0 ? [...channel.inlets, inlet] : [inlet]
     this.inlets.add(inlet)
@@ -165,35 +172,28 @@ export class Registry {
 
   /** A chain can bring any number of senders, and each is remembered until it ends. */
   get hasRoomForInlet(): boolean {
-    return this.inlets.size < 4 * this.context.settings.maxSubstreams
+    return this.inlets.size < 4 * this.mux.settings.maxSubstreams
   }
 
-  removeInlet(inlet: Inlet): void {
+  removeInlet(inlet: Inlet<Channel>): void {
     const { channel } = inlet
     if (!this.inlets.delete(inlet)) return
     inlet.dropPartial()
     if (channel) channel.inlets = channel.inlets.filter((other) => other !== inlet)
-    else this.context.host.progress()
+    else this.mux.progress()
   }
 
   close(): void {
     this.closing = true
-    for (const channel of this.channels) channel.dispatcher.inboxMoved()
+    for (const channel of this.channels) channel.inboxMoved()
   }
 
   /** The mux is over. */
-  sever(error: Error): void {
+  disconnect(error: Error): void {
     this.closing = true
-    for (const channel of this.channels) channel.sever(error)
+    for (const channel of this.channels) channel.disconnect(error)
     this.inlets.clear()
     this.unpaired.clear()
     this.unpairedNames.clear()
-  }
-
-  /** Fails the channel that holds the most, to get back under `maxBuffered`. */
-  evict(used: number, limit: number, sizeOf: (channel: Channel) => number): void {
-    const largest = [...this.channels].reduce((a, b) => (sizeOf(b) > sizeOf(a) ? b : a))
-    const what = `${largest.label} holds ${sizeOf(largest)} bytes, and the mux's total of ${used}`
-    largest.evict(limitError(what, 'maxBuffered', limit))
   }
 }

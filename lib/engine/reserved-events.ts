@@ -16,6 +16,9 @@ const STREAM_EVENTS = new Set([
   'unpipe',
 ])
 
+/** Listening for these shows no wish to use a stream. */
+export const IDLE_EVENTS: ReadonlySet<unknown> = new Set(['error', 'close', 'end'])
+
 /** Events come in runs of one name, and comparing is cheaper than a lookup. */
 let lastOrdinary = ''
 
@@ -25,6 +28,3 @@ export function isStreamEvent(name: string): boolean {
   lastOrdinary = name
   return false
 }
-
-/** Raised on a substream when the peer's end has been reached, even behind unread data. */
-export const PEER_ENDED: unique symbol = Symbol('peerEnded')

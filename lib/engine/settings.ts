@@ -1,21 +1,9 @@
-import { Buffer } from '#platform'
 import { v4 as uuid } from 'uuid'
-import { asBuffer } from '../buffers.js'
-import type { MuxOptions } from '../types/mux.js'
+import { encodeText } from '../platform/native.js'
 import { checkWholeNumber } from '../whole-number.js'
-import { binaryWire } from '../wire/binary/index.js'
-import { jsonWire, objectWire } from '../wire/json/index.js'
 import type { Wire, WireSettings } from '../wire/wire.js'
-import type { Substream } from '../streams/substream.js'
 
-const KiB = 1024
-const MiB = 1024 * KiB
-
-const WIRES = new Map<unknown, Wire>([
-  ['binary', binaryWire],
-  ['json', jsonWire],
-  ['object', objectWire],
-])
+const MiB = 1024 * 1024
 
 export const DEFAULT_MESSAGE_SIZE = 16 * MiB
 
@@ -40,40 +28,29 @@ const DEFAULTS = {
   ...LIMITS,
 }
 
-/** The options, checked and complete. */
-export interface Settings
-  extends Readonly<typeof DEFAULTS>, Pick<MuxOptions, 'accept' | 'highWaterMark'> {
-  readonly id: string
+/** An engine's options, checked and complete. types/mux.ts documents them. */
+export interface Settings extends Readonly<typeof DEFAULTS>, Pick<WireSettings, 'id' | 'asBytes'> {
   readonly wire: Wire
-  readonly asBytes: WireSettings['asBytes']
-  /** The peer replies to opens and gives credit. */
-  readonly linked: boolean
-  /** A drop-in's subclass, for an older API. */
-  readonly substreamClass?: typeof Substream
+  readonly accept?: (name: string | undefined, meta: unknown) => unknown
+  readonly highWaterMark?: number
 }
+
+export type Options = Partial<Settings> & Pick<Settings, 'wire'>
 
 /** Later layers win, except where they say `undefined`. */
-export function mergeOptions(...layers: (MuxOptions | undefined)[]): MuxOptions {
+export function mergeOptions<T extends object>(...layers: (T | undefined)[]): T {
   const entries = layers.flatMap((layer) => Object.entries(layer ?? {}))
-  return Object.fromEntries(entries.filter(([, value]) => value !== undefined))
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as T
 }
 
-/** A drop-in brings its own `wire`. */
-export function settingsFrom(options: MuxOptions, wire = wireNamed(options.wire)): Settings {
+export function completeSettings(options: Options): Settings {
   const merged = { ...DEFAULTS, ...mergeOptions(options) }
-  const { id = uuid() } = merged
-  if (typeof id !== 'string' || id === '' || Buffer.byteLength(id) > 255) {
+  const { id = uuid(), asBytes = (bytes) => bytes } = merged
+  if (typeof id !== 'string' || id === '' || encodeText(id).length > 255) {
     throw new TypeError('id must be a string of 1 to 255 bytes')
   }
   for (const name of Object.keys(LIMITS) as (keyof typeof LIMITS)[]) {
     checkWholeNumber(name, merged[name], 1)
   }
-  const window = Math.min(merged.window, 2 ** 48)
-  return { ...merged, id, window, wire, asBytes: asBuffer, linked: merged.circular && wire.links }
-}
-
-function wireNamed(name: MuxOptions['wire'] = 'binary'): Wire {
-  const wire = WIRES.get(name)
-  if (!wire) throw new TypeError(`wire must be 'binary', 'json' or 'object', not ${String(name)}`)
-  return wire
+  return { ...merged, id, asBytes, window: Math.min(merged.window, 2 ** 48) }
 }

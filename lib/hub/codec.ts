@@ -1,6 +1,6 @@
 // A list of values as bytes, for the backplane. It is a message of the binary wire, with the
 // version as its first item.
-import { closeStream, isStream, type AnyStream } from '../streams/bridge.js'
+import { closeStream, isStream } from './streams.js'
 import { asBuffer } from '../buffers.js'
 import { MuxError, protocolError } from '../errors.js'
 import { Builder } from '../values/builder.js'
@@ -13,11 +13,11 @@ const SETTINGS = { maxDepth: 256, stacks: true, asBytes: asBuffer }
 
 /** Throws for what cannot cross. Streams cannot, and are closed, as in any refused message. */
 export function encode(values: unknown[], terms: Pick<Handles, 'limit' | 'warn'> = {}): Kept {
-  const streams: AnyStream[] = []
+  const streams: object[] = []
   const handles: Handles = {
     ...terms,
     owns: isStream,
-    split: (stream) => [streams.push(stream as AnyStream)],
+    split: (stream) => [streams.push(stream as object)],
     join: () => undefined,
   }
   const writer = MessageWriter.borrow()

@@ -1,4 +1,5 @@
-import { LONGEST_DELAY, unref } from '../engine/defer.js'
+import { LONGEST_DELAY } from '../clock.js'
+import { systemClock } from '../platform/system-clock.js'
 
 /** An event may grow this many times over for free. Spelling out keys does that to ordinary ones. */
 const FREE_GROWTH = 4
@@ -32,11 +33,11 @@ export class Pacer {
   wait(stream: NodeJS.EventEmitter): Promise<void> {
     return new Promise((resolve) => {
       const stop = (): void => {
-        clearTimeout(timer)
+        timer.stop()
         stream.off('close', stop)
         resolve()
       }
-      const timer = unref(setTimeout(stop, Math.min(this.delay, LONGEST_DELAY)))
+      const timer = systemClock.after(Math.min(this.delay, LONGEST_DELAY), stop)
       stream.on('close', stop)
     })
   }

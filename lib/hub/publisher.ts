@@ -1,6 +1,6 @@
-import { closeStream } from '../streams/bridge.js'
-import { streamsIn } from '../engine/attachments/streams-in.js'
-import { Substream as SubstreamClass } from '../streams/substream.js'
+import type { Stream } from '../engine/stream.js'
+import { channelOf } from '../engine/channel.js'
+import { closeStream, streamsIn } from './streams.js'
 import type { Substream } from '../types/substream.js'
 import type { Pacer } from './pacer.js'
 import type { Event } from './room.js'
@@ -14,7 +14,7 @@ export interface Desk {
 
 /** Takes a subscriber's events one at a time. While one waits, the others wait in its substream. */
 export function takeEvents(stream: Substream, pacer: Pacer, desk: Desk): void {
-  const { inbox, dispatcher } = SubstreamClass.channelOf(stream as unknown as SubstreamClass)
+  const { inbox, dispatcher } = channelOf(stream as unknown as Stream)
   stream.onAny((...event: Event) => {
     const { cost = 0, weight = 0 } = dispatcher.delivering ?? {}
     const publish = (allowed: boolean): void => pacer.charge(cost, desk.publish(event, allowed))

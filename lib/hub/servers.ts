@@ -1,4 +1,4 @@
-import { Substream as SubstreamClass } from '../streams/substream.js'
+import { channelOf } from '../engine/channel.js'
 import { toError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'
@@ -96,5 +96,5 @@ export class Servers {
 
 /** Its end or its failure has arrived, and has only to be delivered. */
 function isLeaving(server: Substream): boolean {
-  return !SubstreamClass.channelOf(server)?.listening
+  return !channelOf(server)?.life.isListening
 }

@@ -1,7 +1,6 @@
 import { ignore } from '../callback.js'
-import { closeStream } from '../streams/bridge.js'
+import { closeStream, streamsIn } from './streams.js'
 import { checkName, startOf } from '../engine/names.js'
-import { streamsIn } from '../engine/attachments/streams-in.js'
 import { limitError, MuxError } from '../errors.js'
 import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'

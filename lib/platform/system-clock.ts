@@ -8,15 +8,18 @@ const resolved = Promise.resolve()
 /** A browser's timer is a number, and never holds a process open. */
 class SystemTimer implements Timer {
   private readonly timer: HostTimer | undefined
+  private readonly repeats: boolean
 
-  constructor(timer: HostTimer | undefined) {
+  constructor(delay: number, task: () => void, repeats: boolean) {
+    const timer = delay > LONGEST_DELAY ? undefined : (repeats ? setInterval : setTimeout)(task, delay)
+    this.repeats = repeats
     this.timer = timer
     if (typeof timer === 'object') timer.unref()
   }
 
   stop(): void {
-    // It stops an interval too.
-    clearTimeout(this.timer)
+    if (this.repeats) clearInterval(this.timer)
+    else clearTimeout(this.timer)
   }
 
   keepAlive(): this {
@@ -30,9 +33,10 @@ export const systemClock: Clock = {
   nextTick,
   nextTurn,
   // On Node a promise is much cheaper than queueMicrotask.
+  microtask: (task) => void resolved.then(task),
   afterMicrotasks: (task) => void resolved.then(() => nextTick(task)),
   after: (delay, task) =>
-    new SystemTimer(delay > LONGEST_DELAY ? undefined : setTimeout(task, delay)),
+    new SystemTimer(delay, task, false),
   every: (delay, task) =>
-    new SystemTimer(delay > LONGEST_DELAY ? undefined : setInterval(task, delay)),
+    new SystemTimer(delay, task, true),
 }

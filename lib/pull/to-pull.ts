@@ -1,4 +1,4 @@
-import { Substream as CoreSubstream } from '../streams/substream.js'
+import { channelOf } from '../engine/channel.js'
 import { MuxError, toError } from '../errors.js'
 import { throwUncaught } from '../guard.js'
 import type { DataOf, UntypedSpec } from '../types/spec.js'
@@ -88,7 +88,7 @@ class Adapter {
   /** The pipeline cannot go on, nor be counted on to hear why, so the mux is told as well. */
   #broke(error: unknown): void {
     this.#stop(toError(error))
-    const host = CoreSubstream.channelOf(this.#stream)?.context.host
+    const host = channelOf(this.#stream)?.mux.host
     if (host) host.listenerError(error)
     else throwUncaught(error)
   }

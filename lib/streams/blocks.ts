@@ -13,7 +13,7 @@ export class Blocks {
   private readonly inUse = new WeakMap<object, Buffer>()
 
   /** Undefined unless the copy fills enough of a block, and goes out in one piece. */
-  copy(bytes: Buffer): Buffer | undefined {
+  copy(bytes: Uint8Array): Buffer | undefined {
     if (bytes.length <= FRAGMENT_SIZE / 2 || bytes.length > FRAGMENT_SIZE) return undefined
     const block = spare.pop() ?? Buffer.allocUnsafeSlow(FRAGMENT_SIZE)
     const copy = block.subarray(0, bytes.length)

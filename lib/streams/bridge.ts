@@ -1,45 +1,51 @@
 import type { Duplex, Readable, Writable } from 'node:stream'
 import { Writable as WritableClass } from '#platform'
 import { ignore } from '../callback.js'
+import type { ForeignStreams, Sides } from '../engine/attachments/foreign.js'
+import { channelOf } from '../engine/channel.js'
+import type { Stream } from '../engine/stream.js'
 import { MuxError, toError } from '../errors.js'
-import { fromIterable, isAsyncSource } from './iterables.js'
-import { relay } from '../engine/attachments/relay.js'
-import { Substream } from './substream.js'
+import { fromIterable, isAsyncSource, isIterator } from './iterables.js'
 import { fromWebReadable, fromWebWritable, isWebReadable, isWebWritable } from './web-streams.js'
 import { yieldsBytes } from './web-streams.js'
 
-// Joins any stream that is sent in a message to the channel that carries it.
+// Joins a Node stream, a Web stream or an async iterable in a message to the substream that carries it.
 
 type WebPair = { readable: ReadableStream<unknown>; writable: WritableStream<unknown> }
 
 type WebStream = ReadableStream<unknown> | WritableStream<unknown> | WebPair
 
-export type AnyStream = Readable | Writable | WebStream | AsyncIterable<unknown>
+type AnyStream = Readable | Writable | WebStream | AsyncIterable<unknown>
 
-interface Sides {
-  readonly direction: 'duplex' | 'readable' | 'writable'
-  readonly objectMode: boolean
-  readonly allowHalfOpen: boolean
+/** On this face, the substream that carries a stream is a Duplex. */
+type Carrier = Stream & Duplex
+
+export const nodeAndWebStreams: ForeignStreams = {
+  isStream,
+  oneUseOf,
+  sidesOf,
+  bridge,
+  close: closeStream,
 }
 
-export function isStream(value: object): value is AnyStream {
+function isStream(value: object): value is AnyStream {
   return isNodeStream(value) || isWebStream(value) || isAsyncSource(value)
 }
 
-/** Node's streams and the Web's are async iterables too, but have more to offer. */
-export function isIterable(stream: object): stream is AsyncIterable<unknown> {
-  return !isNodeStream(stream) && !isWebStream(stream)
+/** An iterable that is no iterator starts afresh for each reader, so it can be sent many times. */
+function oneUseOf(stream: AnyStream): AnyStream {
+  if (isNodeStream(stream) || isWebStream(stream) || isIterator(stream)) return stream
+  return { [Symbol.asyncIterator]: () => stream[Symbol.asyncIterator]() }
 }
 
-/** What the stream offers to whoever receives it. */
-export function sidesOf(stream: AnyStream): Sides {
+function sidesOf(stream: AnyStream): Sides {
   if (isWebStream(stream) && !isNodeStream(stream)) return sidesOfWeb(stream)
   if (!isNodeStream(stream)) return { direction: 'readable', objectMode: true, allowHalfOpen: true }
   const node = stream as Partial<Duplex>
   // A child's stdin is a Duplex too, with its readable side switched off.
   const reads = typeof node.read === 'function' && (node.readable || !node.writable)
   const writes = typeof node.write === 'function' && (node.writable || !reads)
-  const direction = Substream.channelOf(stream)?.direction ?? directionOf(reads, writes)
+  const direction = directionOf(reads, writes)
   return {
     direction,
     objectMode: Boolean(node.readableObjectMode || node.writableObjectMode),
@@ -47,20 +53,14 @@ export function sidesOf(stream: AnyStream): Sides {
   }
 }
 
-export function bridge(stream: AnyStream, carrier: Substream): void {
-  if (stream instanceof Substream) {
-    relay(stream, carrier)
-    relay(carrier, stream)
-    return
-  }
-  const { direction } = Substream.channelOf(carrier)
+function bridge(stream: AnyStream, carrier: Carrier): void {
+  const { direction } = channelOf(carrier)
   const [source, sink] = isNodeStream(stream) ? [stream, stream] : asNodeStreams(stream)
   if (direction !== 'readable') pipeOut(source as Readable, carrier, direction === 'writable')
   if (direction !== 'writable') pipeIn(carrier, borrow(sink as Writable), direction === 'readable')
 }
 
-/** Closes a stream that will not be sent. */
-export function closeStream(stream: AnyStream): void {
+function closeStream(stream: AnyStream): void {
   if (isNodeStream(stream)) {
     // A file that turns out not to exist reports it even after this.
     stream.on('error', ignore).destroy()
@@ -76,7 +76,7 @@ export function closeStream(stream: AnyStream): void {
 }
 
 /** `alone` says that the stream has no other side. */
-function pipeOut(source: Readable, carrier: Substream, alone: boolean): void {
+function pipeOut(source: Readable, carrier: Carrier, alone: boolean): void {
   const onClose = (): void => {
     if (source.readableEnded) carrier.end()
     else carrier.error(source.errored ?? closedEarly())
@@ -90,7 +90,7 @@ function pipeOut(source: Readable, carrier: Substream, alone: boolean): void {
   else source.pipe(carrier)
 }
 
-function pipeIn(carrier: Substream, sink: Writable, alone: boolean): void {
+function pipeIn(carrier: Carrier, sink: Writable, alone: boolean): void {
   const onDone = (): void => {
     const cutShort = !sink.writableFinished || (alone && !carrier.readableEnded)
     if (cutShort) carrier.error(sink.errored ?? closedEarly())
@@ -127,7 +127,7 @@ function closedEarly(): MuxError {
 }
 
 /** The stream's owner hears why it was closed, if it is listening. */
-function errorFor(stream: Readable | Writable, carrier: Substream): Error | undefined {
+function errorFor(stream: Readable | Writable, carrier: Carrier): Error | undefined {
   // An HTTP message would raise it on its request or its server, where nobody need be listening.
   return stream.destroyed || 'httpVersion' in stream ? undefined : (carrier.errored ?? undefined)
 }

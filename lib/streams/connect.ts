@@ -1,11 +1,12 @@
 import type { Readable, Writable } from 'node:stream'
 import { isSocket } from '#platform'
+import type { Timer } from '../clock.js'
 import { hasCode } from '../errors.js'
+import { systemClock } from '../platform/system-clock.js'
 import { isBytes } from '../realm.js'
 import type { Transport } from '../types/mux.js'
 import { giveAway } from '../values/own-bytes.js'
 import { Blocks } from './blocks.js'
-import { unref } from '../engine/defer.js'
 import { Mux } from './mux.js'
 import type { Carrier } from './outlet.js'
 import { sidesOf, turnOffNagle } from './sides.js'
@@ -28,19 +29,19 @@ const PEER_GONE = new Set<unknown>(['EPIPE', 'ABORT_ERR'])
 export function tie(mux: Mux, transport: Transport): void {
   const [readable, writable] = sidesOf(transport)
   turnOffNagle(readable, writable)
-  const tether = new Tether(mux, readable, writable)
-  Mux.attach(mux, tether, writable)
-  tether.start()
+  const carrier = new StreamCarrier(mux, readable, writable)
+  Mux.attach(mux, carrier, writable)
+  carrier.start()
 }
 
-class Tether implements Carrier {
+class StreamCarrier implements Carrier {
   readonly blocks: Blocks | undefined
   private readonly mux: Mux
   private readonly readable: Readable
   private readonly writable: Writable
   private onEnded: (() => void) | undefined
-  private lastWords: ReturnType<typeof setInterval> | undefined
-  private linger: ReturnType<typeof setTimeout> | undefined
+  private lastWords: Timer | undefined
+  private linger: Timer | undefined
 
   constructor(mux: Mux, readable: Readable, writable: Writable) {
     this.mux = mux
@@ -116,7 +117,7 @@ class Tether implements Carrier {
   }
 
   close(gently: boolean): void {
-    clearInterval(this.lastWords)
+    this.lastWords?.stop()
     if (!gently) return this.destroy()
     this.lingerWhileHeard()
     this.end(() => {})
@@ -128,8 +129,8 @@ class Tether implements Carrier {
     const underWay = Math.min(this.mux.stats().bytesOut, MOST_UNDER_WAY)
     const patience = LINGER + underWay / SLOWEST_BYTES_PER_MS
     const wait = (): void => {
-      clearTimeout(this.linger)
-      this.linger = unref(setTimeout(() => this.destroy(), patience))
+      this.linger?.stop()
+      this.linger = systemClock.after(patience, () => this.destroy())
     }
     wait()
     this.readable.on('data', () => this.hasInput && performance.now() < deadline && wait())
@@ -145,17 +146,17 @@ class Tether implements Carrier {
       if (!heard) task()
       heard = false
     }
-    this.lastWords = unref(setInterval(check, LAST_WORDS / 2))
+    this.lastWords = systemClock.every(LAST_WORDS / 2, check)
   }
 
   private closeIfDone(): void {
     const { writable } = this
     const writeDone = writable.writableFinished || writable.destroyed
-    if (!this.hasInput && writeDone) clearTimeout(this.linger)
+    if (!this.hasInput && writeDone) this.linger?.stop()
   }
 
   private destroy(): void {
-    clearTimeout(this.linger)
+    this.linger?.stop()
     // A process's stdout ignores destroy(), and only end() tells the parent.
     if ('_isStdio' in this.writable && this.isOpen) this.writable.end()
     this.readable.destroy()

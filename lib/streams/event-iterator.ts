@@ -1,5 +1,7 @@
-import type { Channel } from '../engine/channel.js'
-import { PEER_ENDED } from '../engine/reserved-events.js'
+import type { DuplexFace } from './face.js'
+
+/** Raised on a substream when the peer's end has been reached, even behind unread data. */
+export const PEER_ENDED: unique symbol = Symbol('peerEnded')
 
 /** With this many events unread, or this many bytes, the substream delivers nothing more. */
 const BACKLOG = 16
@@ -14,10 +16,12 @@ interface Unread {
 
 /** Listens from the call on, not from the first `next()`, so that nothing is missed in between. */
 export function iterateEvents(
-  { stream, inbox, dispatcher, context }: Channel,
+  face: DuplexFace,
   name: string,
   signal: AbortSignal | undefined,
 ): AsyncIterableIterator<unknown[]> {
+  const { stream } = face
+  const { inbox, dispatcher, mux } = face.channel
   const backlog: Unread[] = []
   let backlogWeight = 0
   const waiters: (() => void)[] = []
@@ -32,7 +36,7 @@ export function iterateEvents(
   }
   const onEvent = (...args: unknown[]): void => {
     const weight = dispatcher.delivering?.weight ?? 0
-    backlog.push({ args, weight, shared: stream.audience(name) > 1 })
+    backlog.push({ args, weight, shared: face.audience(name) > 1 })
     backlogWeight += weight
     inbox.pin(weight)
     if (backlog.length >= BACKLOG || backlogWeight >= BACKLOG_WEIGHT) hold(true)
@@ -62,7 +66,7 @@ export function iterateEvents(
   }
   function abandon(how: { error?: unknown }): void {
     for (let event = take(); event; event = take()) {
-      if (!event.shared) context.attachments.discardIn(event.args)
+      if (!event.shared) mux.sealer.discardIn(event.args)
     }
     ending = how
     stop(how)
@@ -72,7 +76,7 @@ export function iterateEvents(
   for (const [event, listener] of listeners) stream.prependListener(event, listener)
   signal?.addEventListener('abort', onAbort)
   if (signal?.aborted) onAbort()
-  else if (stream.destroyed || dispatcher.ended) onEnd()
+  else if (stream.destroyed || face.hasEnded) onEnd()
 
   return {
     async next() {

@@ -1,4 +1,5 @@
 import { EventEmitter } from '#platform'
+import { channelOf } from '../engine/channel.js'
 import { MuxError } from '../errors.js'
 import { emitForCaller } from '../emit.js'
 import { type OnError } from '../guard.js'
@@ -30,7 +31,8 @@ export function mirror<S extends Spec>(
   events?: readonly EventName<S>[],
 ): () => void {
   const stream = substream as unknown as SubstreamClass
-  const { host, attachments } = SubstreamClass.channelOf(stream).context
+  const { face, mux } = channelOf(stream)
+  const { host, sealer } = mux
   const local = events?.find(isStreamEvent)
   if (local) {
     const problem = `cannot mirror '${local}', which is one of a stream's own events`
@@ -52,7 +54,7 @@ export function mirror<S extends Spec>(
   })
   const onEvent = (event: string, ...args: unknown[]): void => {
     const heard = wanted(event) && port.raise(event, args)
-    if (!heard && stream.audience(event) === 1) attachments.discardIn(args)
+    if (!heard && face.audience(event) === 1) sealer.discardIn(args)
   }
   const stop = (): void => {
     untap()

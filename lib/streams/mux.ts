@@ -1,23 +1,34 @@
 import { Buffer, Duplex, nextTick } from '#platform'
 import type { Callback } from '../callback.js'
-import { MuxError, protocolError, toError } from '../errors.js'
-import { unexpectedError, unexpectedFinish } from '../errors.js'
+import { checkTimeout } from '../clock.js'
 import { emitForCaller, emitGuarded, reportListenerError } from '../emit.js'
+import type { Channel } from '../engine/channel.js'
+import { Engine } from '../engine/engine.js'
+import type { Host } from '../engine/host.js'
+import type { Settings } from '../engine/settings.js'
+import type { Stream } from '../engine/stream.js'
+import { Chain } from '../engine/topology/chain.js'
+import { Link } from '../engine/topology/link.js'
+import { MuxError, toError } from '../errors.js'
 import { guard, ifAllFail } from '../guard.js'
+import { systemClock } from '../platform/system-clock.js'
 import { isBytes } from '../realm.js'
 import type { CloseOptions, MuxStats } from '../types/mux.js'
 import type { SubstreamOptions } from '../types/substream.js'
 import { isMismatch } from '../wire/mismatch.js'
-import { afterMicrotasks, checkTimeout, startTimeout } from '../engine/defer.js'
-import { Engine, type Shell } from '../engine/engine.js'
-import type { Settings } from '../engine/settings.js'
+import { nodeAndWebStreams } from './bridge.js'
 import { MuxOutlet, type Carrier } from './outlet.js'
 import { failIfRefused } from './readers.js'
 import { Sources } from './sources.js'
 import { hasPacketListener } from './stream-state.js'
-import type { Substream } from './substream.js'
+import { Substream } from './substream.js'
 
 export type OnSubstream = (substream: Substream, name: string) => void
+
+export interface MuxSettings extends Settings {
+  /** A drop-in's subclass, for an older API. */
+  readonly substreamClass?: typeof Substream
+}
 
 /** Raised from inside the stream's own workings, which a listener's exception would derail. */
 const LIFECYCLE_EVENTS = new Set<unknown>([
@@ -43,18 +54,27 @@ export class Mux extends Duplex {
   #blocked: Callback | undefined
   #closed: Promise<void> | undefined
   #feeding = false
-  #endCheckDue = false
   #reported: unknown
   #bytesIn = 0
   readonly #listenerError = (error: unknown): void => {
     if (!failIfRefused(error)) reportListenerError(this, error)
   }
 
-  constructor(settings: Settings, onSubstream?: OnSubstream) {
+  constructor(settings: MuxSettings, onSubstream?: OnSubstream) {
     super({ objectMode: settings.wire.objects, highWaterMark: settings.highWaterMark })
     this.id = settings.id
     this.#onSubstream = onSubstream
-    this.#engine = new Engine(settings, this.#shell(settings))
+    const { substreamClass = Substream } = settings
+    this.#engine = new Engine({
+      settings,
+      topology: settings.circular && settings.wire.links ? Link : Chain,
+      clock: systemClock,
+      outlet: this.#outlet,
+      host: this.#host(),
+      createFace: (channel, meta, options) =>
+        Substream.faceOf(new substreamClass(channel, meta, options)),
+      foreignStreams: nodeAndWebStreams,
+    })
     this.setTimeout(settings.timeout)
     this.#sources = new Sources(this)
   }
@@ -85,27 +105,27 @@ export class Mux extends Duplex {
   }
 
   substream(name: string, options: SubstreamOptions = {}): Substream {
-    return this.#engine.opener.named(name, options).stream
+    return substreamOf(this.#engine.opener.named(name, options))
   }
 
   createStream(meta?: unknown, options: SubstreamOptions = {}): Substream {
-    return this.#engine.opener.anonymous(meta, 'duplex', options).stream
+    return substreamOf(this.#engine.opener.anonymous(meta, 'duplex', options))
   }
 
   createReadStream(meta?: unknown, options: SubstreamOptions = {}): Substream {
-    return this.#engine.opener.anonymous(meta, 'readable', options).stream
+    return substreamOf(this.#engine.opener.anonymous(meta, 'readable', options))
   }
 
   createWriteStream(meta?: unknown, options: SubstreamOptions = {}): Substream {
-    return this.#engine.opener.anonymous(meta, 'writable', options).stream
+    return substreamOf(this.#engine.opener.anonymous(meta, 'writable', options))
   }
 
   channel(options: SubstreamOptions = {}): Substream {
-    return this.#engine.opener.attached({ options }).stream
+    return substreamOf(this.#engine.opener.attached({ options }))
   }
 
   intercept(name: string, listener: (substream: Substream) => void): () => void {
-    return this.#engine.reception.intercept(name, listener)
+    return this.#engine.reception.intercept(name, listener as (stream: Stream) => void)
   }
 
   close(options?: CloseOptions | (() => void), callback?: () => void): Promise<void> {
@@ -117,14 +137,13 @@ export class Mux extends Duplex {
       if (this.closed || this.writableFinished) return resolve()
       this.once('close', resolve)
       // With unread output it never closes, and the reader may be waiting for this promise.
-      this.once('finish', () => afterMicrotasks(resolve))
+      this.once('finish', () => systemClock.afterMicrotasks(resolve))
     })
-    this.#progress()
-    const timer = startTimeout(timeout, () => {
+    const onTimeout = (): unknown =>
       this.destroy(new MuxError('MUX_TIMEOUT', `the mux did not close in ${timeout} ms (timeout)`))
-    })
+    const timer = timeout > 0 ? systemClock.after(timeout, onTimeout).keepAlive() : undefined
     void this.#closed.then(() => {
-      clearTimeout(timer)
+      timer?.stop()
       if (callback) nextTick(() => guard(callback, this.#listenerError))
     })
     return this.#closed
@@ -134,38 +153,21 @@ export class Mux extends Duplex {
     checkTimeout(milliseconds)
     if (callback) this.once('timeout', callback)
     if (this.destroyed) return this
-    const { heartbeat } = this.#engine
-    heartbeat.watch(milliseconds, () => {
+    this.#engine.watch(milliseconds, (error) => {
       // The silence is our own doing.
-      if (this.#blocked) return heartbeat.heard()
+      if (this.#blocked) return this.#engine.heartbeat.heard()
       this.#fire('timeout')
-      this.destroy(
-        new MuxError('MUX_TIMEOUT', `the peer was silent for ${milliseconds} ms (timeout)`),
-      )
+      this.destroy(error)
     })
     return this
   }
 
   ping(): Promise<number> {
-    const { heartbeat, scheduler, settings } = this.#engine
-    if (scheduler.closed) return Promise.reject(new MuxError('MUX_CLOSED', 'the mux has ended'))
-    if (settings.linked) return heartbeat.ping()
-    const problem = 'no answer can come in a chain; a ping needs a link (circular)'
-    return Promise.reject(new MuxError('MUX_REFUSED', problem))
+    return this.#engine.ping()
   }
 
   stats(): MuxStats {
-    const { registry, scheduler, incoming, outgoing } = this.#engine
-    let requests = 0
-    for (const channel of registry.channels) requests += channel.pendingRequests
-    return {
-      substreams: registry.channels.size,
-      requests,
-      bufferedIn: incoming.used,
-      bufferedOut: outgoing.used + scheduler.controlBacklog,
-      bytesIn: this.#bytesIn,
-      bytesOut: this.#outlet.bytesOut,
-    }
+    return { ...this.#engine.stats(), bytesIn: this.#bytesIn, bytesOut: this.#outlet.bytesOut }
   }
 
   override emit(event: string | symbol, ...args: unknown[]): boolean {
@@ -209,7 +211,7 @@ export class Mux extends Duplex {
   }
 
   override destroy(error?: Error): this {
-    if (error && !this.destroyed && !this.#engine.scheduler.closed) this.#sayFarewell(error)
+    if (error && !this.destroyed) this.#engine.sayFarewell(error)
     return super.destroy(error)
   }
 
@@ -228,23 +230,14 @@ export class Mux extends Duplex {
   override _final(callback: Callback): void {
     // A listener has ended the mux, and the rest of the chunk comes first.
     if (this.#feeding) return nextTick(() => this.destroyed || this._final(callback))
-    const engine = this.#engine
-    // If the peer of a link has gone, its substreams have to hear that at once.
-    const isCut = engine.settings.linked && this.#outlet.carrier?.hasInput === false
-    if (engine.loads.busy && !isCut) {
-      return engine.loads.whenIdle(() => this.destroyed || this._final(callback))
-    }
-    // A packet is not broken just because we stop listening in the middle of it.
-    const truncated = this.#outlet.carrier?.hasInput ? undefined : this.#finishInput()
-    engine.finish(unexpectedFinish(truncated))
-    if (truncated) return callback(truncated)
-    this.#outlet.end(callback)
+    this.#engine.finish(this.#outlet.carrier, (truncated) => {
+      if (truncated) callback(truncated)
+      else this.#outlet.end(callback)
+    })
   }
 
   override _destroy(error: Error | null, callback: Callback): void {
-    const engine = this.#engine
-    engine.sever(error ? unexpectedError(error) : unexpectedFinish())
-    engine.heartbeat.stop()
+    this.#engine.destroy(error ?? undefined)
     this.#outlet.carrier?.close(this.writableFinished || isMismatch(error))
     // pipeline() takes it for a failure if a mux that has ended by itself closes before its source.
     if (this.writableFinished && !error) this.#sources.afterAll(callback)
@@ -252,30 +245,21 @@ export class Mux extends Duplex {
     this.#unblock(error ?? new MuxError('MUX_CLOSED', 'the mux was destroyed'))
   }
 
-  #shell(settings: Settings): Shell {
-    const outlet = this.#outlet
-    const forward = (chunk: unknown, size: number): void =>
-      this.#engine.scheduler.relay(chunk, size)
+  #host(): Host {
     return {
-      outlet,
-      get forwarding() {
-        return !settings.circular && outlet.isRead
-      },
-      forward,
-      foreign: (chunk, size) => {
-        const passes = !settings.circular && (settings.wire.objects || isBytes(chunk))
-        if (!passes) this.#fire('foreign', chunk)
-        else if (outlet.isRead) forward(chunk, size)
-      },
-      hears: (event) =>
-        this.listenerCount(event) > 0 || (event === 'substream' && this.#onSubstream !== undefined),
-      tracing: () => hasPacketListener(this),
-      opened: (stream) => this.#opened(stream),
+      accepts: (kind) =>
+        kind === 'anonymous'
+          ? this.listenerCount('connection') > 0
+          : this.listenerCount('substream') > 0 || this.#onSubstream !== undefined,
+      opened: (stream) => this.#opened(stream as Substream),
+      foreign: (chunk) => this.#fire('foreign', chunk),
       warn: (error) => this.#fire('warning', error),
       listenerError: this.#listenerError,
+      tracing: () => hasPacketListener(this),
       trace: (direction, packet) => this.#fire('packet', direction, packet),
       fail: (error) => this.destroy(error),
-      progress: () => this.#progress(),
+      done: () => this.writableEnded || this.destroyed || this.end(),
+      wantsInput: () => this.#blocked && nextTick(() => this.#unblock()),
     }
   }
 
@@ -290,67 +274,19 @@ export class Mux extends Duplex {
   }
 
   #decode(chunk: unknown): void {
-    const { decoder, heartbeat, scheduler, settings } = this.#engine
-    heartbeat.heard()
     if (isBytes(chunk)) this.#bytesIn += chunk.length
-    heartbeat.acknowledge(sizeOf(chunk))
-    this.#outlet.mayBeTail = !settings.circular
-    // What was sent before the chunk came goes out before it does.
-    if (!settings.circular) scheduler.flushNow()
-    try {
-      decoder.write(chunk)
-    } catch (error) {
-      this.destroy(error instanceof MuxError ? error : protocolError(toError(error).message, error))
-    }
-  }
-
-  #finishInput(): Error | undefined {
-    try {
-      this.#engine.decoder.end()
-      return undefined
-    } catch (error) {
-      return toError(error)
-    }
-  }
-
-  /** Tells what the end of the output would not. */
-  #sayFarewell(error: Error): void {
-    const engine = this.#engine
-    // Any packet of ours shows the peer that the wires differ.
-    if (isMismatch(error)) engine.heartbeat.probe()
-    // A pipe does not pass on a failure.
-    else if (!engine.settings.linked) engine.farewell(unexpectedError(error))
-    else return
-    engine.scheduler.flushControls()
+    this.#engine.receive(chunk)
   }
 
   #opened(stream: Substream): void {
     const { name } = stream
     if (name === undefined) {
-      const abandon = (): void => this.#engine.attachments.abandonIn([stream, stream.meta])
+      const abandon = (): void => this.#engine.sealer.abandonIn([stream, stream.meta])
       const onError = ifAllFail(this.listenerCount('connection'), abandon, this.#listenerError)
       return void emitGuarded(this, 'connection', [stream], onError)
     }
     guard(() => this.#onSubstream?.(stream, name), this.#listenerError)
     this.#fire('substream', name, stream)
-  }
-
-  #progress(): void {
-    if (this.#blocked && !this.#engine.congested) nextTick(() => this.#unblock())
-    if (this.#engine.registry.closing) this.#engine.looseEnds.check()
-    if (this.#endCheckDue || !this.#isDone()) return
-    this.#endCheckDue = true
-    // The code that ended the last substream may be about to open another.
-    afterMicrotasks(() => {
-      this.#endCheckDue = false
-      if (this.#isDone()) this.end()
-    })
-  }
-
-  #isDone(): boolean {
-    const { registry, settings } = this.#engine
-    const wantsEnd = registry.closing || (registry.everOpened && !settings.keepOpen)
-    return wantsEnd && registry.idle && !this.writableEnded && !this.destroyed
   }
 
   #unblock(error?: Error): void {
@@ -364,7 +300,6 @@ export class Mux extends Duplex {
   }
 }
 
-/** A record on the object wire has no size, so it counts as a middling one. */
-function sizeOf(chunk: unknown): number {
-  return isBytes(chunk) ? chunk.length : 512
+function substreamOf(channel: Channel): Substream {
+  return channel.stream as Substream
 }

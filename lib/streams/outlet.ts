@@ -32,10 +32,6 @@ export class MuxOutlet implements Outlet {
     return this.carrier !== undefined || this.hasReader
   }
 
-  get blocks(): Blocks | undefined {
-    return this.carrier?.blocks
-  }
-
   get gathers(): boolean {
     return this.carrier !== undefined && !this.hasReader
   }
@@ -55,6 +51,10 @@ export class MuxOutlet implements Outlet {
 
   private get pushes(): boolean {
     return this.hasReader || !(this.carrier || this.mayBeTail)
+  }
+
+  copy(bytes: Uint8Array): Uint8Array | undefined {
+    return this.carrier?.blocks?.copy(bytes)
   }
 
   write(chunks: unknown[]): void {

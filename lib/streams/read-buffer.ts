@@ -1,15 +1,17 @@
 import type { Readable } from 'node:stream'
-import type { Arrival } from '../engine/attachments/arrival.js'
-import type { Inbox, Item } from '../engine/receiving/inbox.js'
+import type { Arrival } from '../engine/attachments/sealer.js'
+import type { Channel } from '../engine/channel.js'
+import type { Reader } from '../engine/face.js'
+import type { Item } from '../engine/receiving/item.js'
 
 /**
  * Watches a Readable's own buffer. Data in there has not been consumed, so its credit is withheld
  * and later events wait for it. The stream reports only a total, so the cost of what is in there
  * is settled all at once, when it is empty.
  */
-export class ReadBuffer {
-  private readonly owner: { readonly stream: Readable }
-  private readonly inbox: Inbox
+export class ReadBuffer implements Reader {
+  private readonly stream: Readable
+  private readonly channel: Channel
   /** The buffer is not topped up past this cost, so that it does run empty. */
   private readonly quota: number
   private cost = 0
@@ -21,36 +23,42 @@ export class ReadBuffer {
   /** The streams inside unread chunks, by the number of their push. */
   private arrivals: [number, Arrival][] | undefined
 
-  constructor(owner: { readonly stream: Readable }, inbox: Inbox, window: number) {
-    this.inbox = inbox
-    this.owner = owner
-    this.quota = window / 4
+  constructor(stream: Readable, channel: Channel) {
+    this.stream = stream
+    this.channel = channel
+    this.quota = channel.mux.settings.window / 4
   }
 
-  /** All the memory that it takes. */
   get weight(): number {
     return this.cost + this.footprint
   }
 
   /** The reader has taken all that it can. */
-  get drained(): boolean {
-    const length = this.owner.stream.readableLength
+  private get drained(): boolean {
+    const length = this.stream.readableLength
     return length === 0 || length < this.wanted
   }
 
-  /** A reader has begun, and has not caught up. */
   get behind(): boolean {
     return this.pushes > 0 && !this.drained && this.begun
   }
 
   /** Data that nobody has begun to read is all let in, which clears the way for events. */
   get hasRoom(): boolean {
-    const { readableLength, readableHighWaterMark } = this.owner.stream
+    const { readableLength, readableHighWaterMark } = this.stream
     return !this.behind || (readableLength < readableHighWaterMark && this.cost < this.quota)
   }
 
+  get flowing(): boolean {
+    return this.stream.readableFlowing === true
+  }
+
+  get isEmpty(): boolean {
+    return this.stream.readableLength === 0
+  }
+
   private get begun(): boolean {
-    return this.everRead || this.owner.stream.readableFlowing !== null
+    return this.everRead || this.stream.readableFlowing !== null
   }
 
   push({ message, cost, footprint, arrival }: Item): void {
@@ -58,15 +66,17 @@ export class ReadBuffer {
     this.footprint += footprint
     this.pushes++
     if (arrival) (this.arrivals ??= []).push([this.pushes, arrival])
-    this.owner.stream.push(message[1])
+    this.stream.push(message[1])
     this.deliverArrivals()
     this.settle()
   }
 
+  /** The application has called `read(size)`. */
   afterRead(size: number | undefined, satisfied: boolean): void {
     this.everRead = true
     this.wanted = satisfied ? 0 : (size ?? 0)
     this.deliverArrivals()
+    if (this.drained) this.channel.inbox.readerCaughtUp()
   }
 
   settle(): void {
@@ -80,14 +90,14 @@ export class ReadBuffer {
   }
 
   private consume(): void {
-    this.inbox.resize(-this.cost, -this.footprint)
+    this.channel.inbox.resize(-this.cost, -this.footprint)
     this.cost = this.footprint = 0
   }
 
   private deliverArrivals(): void {
     const { arrivals } = this
     if (!arrivals) return
-    const read = this.pushes - this.owner.stream.readableLength
+    const read = this.pushes - this.stream.readableLength
     while (arrivals.length > 0 && arrivals[0][0] <= read) arrivals.shift()?.[1].deliver()
   }
 }

@@ -1,5 +1,6 @@
 // A peer chooses what it writes, so a reader may be handed a chunk that it cannot take. Skipping it
 // would pass for success, so the substream fails instead.
+import type { Duplex } from 'node:stream'
 import { Writable } from '#platform'
 import { ignore } from '../callback.js'
 import { MuxError, toError } from '../errors.js'
@@ -8,13 +9,19 @@ import { callGuarded, guard, ifAllFail } from '../guard.js'
 import { isBytes } from '../realm.js'
 import type { Channel } from '../engine/channel.js'
 
+/** A substream, from both sides. */
+interface Reading {
+  readonly stream: Duplex
+  readonly channel: Channel
+}
+
 type Pipe = (chunk: unknown) => void
 
 /** Where each `'data'` listener leads that `pipe` has added. */
 const destinations = new WeakMap<object, object>()
 
 /** Node goes on emitting what a destroyed stream has buffered, which here would leave a hole. */
-const spoiled = new WeakSet<Channel>()
+const spoiled = new WeakSet<Duplex>()
 
 /** What was thrown at an attempt to use a stream against the direction that the peer gave it. */
 const refusals = new WeakMap<object, Channel>()
@@ -38,7 +45,7 @@ export function isDecodable(chunk: unknown): boolean {
 }
 
 /** Runs `pipe`, and notes the listener that it adds. */
-export function notePipe<T extends object>({ stream }: Channel, pipe: () => T): T {
+export function notePipe<T extends object>(stream: Duplex, pipe: () => T): T {
   const before = stream.rawListeners('data')
   const destination = pipe()
   for (const listener of stream.rawListeners('data')) {
@@ -47,19 +54,20 @@ export function notePipe<T extends object>({ stream }: Channel, pipe: () => T): 
   return destination
 }
 
-export function emitChunk(channel: Channel, args: unknown[]): boolean {
-  const { stream, context } = channel
+export function emitChunk(reading: Reading, args: unknown[]): boolean {
+  const { stream, channel } = reading
+  const { sealer, host } = channel.mux
   const [chunk] = args
-  if (isSpoiled(channel)) return false
+  if (isSpoiled(stream)) return false
   const listeners = stream.rawListeners('data')
   const onMisfit = (error: unknown): void => {
-    context.attachments.discardIn(chunk)
-    failReading(channel, error)
+    sealer.discardIn(chunk)
+    failReading(reading, error)
   }
-  const abandon = (): void => context.attachments.abandonIn(chunk)
-  const onMistake = ifAllFail(listeners.length, abandon, context.host.listenerError)
+  const abandon = (): void => sealer.abandonIn(chunk)
+  const onMistake = ifAllFail(listeners.length, abandon, host.listenerError)
   const onError = (error: unknown): void => {
-    if (mayMisfit(channel, chunk) && wantedBytes(error)) onMisfit(error)
+    if (mayMisfit(stream, chunk) && wantedBytes(error)) onMisfit(error)
     else onMistake(error)
   }
   for (const listener of listeners) {
@@ -78,28 +86,28 @@ export interface ValuesRead {
   batch: unknown[] | undefined
 }
 
-export function noteRead(channel: Channel, values: ValuesRead, chunk: unknown): void {
-  if (!mayMisfit(channel, chunk)) return
+export function noteRead(stream: Duplex, values: ValuesRead, chunk: unknown): void {
+  if (!mayMisfit(stream, chunk)) return
   values.any = true
   values.batch?.push(chunk)
 }
 
 /** These listeners take chunks with `read`, and may meet the same trouble as those for `'data'`. */
-export function emitReadable(channel: Channel, values: ValuesRead): boolean {
-  const { attachments, host } = channel.context
+export function emitReadable(reading: Reading, values: ValuesRead): boolean {
+  const { sealer, host } = reading.channel.mux
   const outer = values.batch
   const batch: unknown[] = (values.batch = [])
-  const wasHeard = emitGuarded(channel.stream, 'readable', [], (error) => {
+  const wasHeard = emitGuarded(reading.stream, 'readable', [], (error) => {
     if (!values.any || !wantedBytes(error)) return host.listenerError(error)
-    attachments.abandonIn(batch)
-    failReading(channel, error)
+    sealer.abandonIn(batch)
+    failReading(reading, error)
   })
   values.batch = outer
   return wasHeard
 }
 
 /** Whether a reader of bytes could refuse the chunk through no fault of its own. */
-function mayMisfit({ stream }: Channel, chunk: unknown): boolean {
+function mayMisfit(stream: Duplex, chunk: unknown): boolean {
   return !isBytes(chunk) && !stream.readableEncoding
 }
 
@@ -118,14 +126,14 @@ function pipeChunk(chunk: unknown, pipe: Pipe, destination: Partial<Writable>): 
   throw error
 }
 
-export function isSpoiled(channel: Channel): boolean {
-  return channel.stream.destroyed && spoiled.has(channel)
+export function isSpoiled(stream: Duplex): boolean {
+  return stream.destroyed && spoiled.has(stream)
 }
 
-export function failReading(channel: Channel, cause: unknown): void {
+export function failReading({ stream, channel }: Reading, cause: unknown): void {
   const problem = `${channel.label}: its reader could not take a chunk: ${toError(cause).message}`
-  spoiled.add(channel)
-  channel.stream.destroy(new MuxError('MUX_UNSUPPORTED_VALUE', problem, { cause }))
+  spoiled.add(stream)
+  stream.destroy(new MuxError('MUX_UNSUPPORTED_VALUE', problem, { cause }))
 }
 
 /** How Node's decoders, hashes and byte streams refuse any other value. */

@@ -1,6 +1,6 @@
 import type { Duplex, Readable } from 'node:stream'
 
-/** The streams piped into a mux. `pipe` passes on only their clean end; this adds other fates. */
+/** The streams piped into a mux. `pipe` passes on only their clean end; this adds their other ends. */
 export class Sources {
   private readonly mux: Duplex
   /** Each source that may still bring data, and how to stop listening to it. */

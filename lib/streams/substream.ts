@@ -1,28 +1,19 @@
 import { Buffer, Duplex, nextTick } from '#platform'
 import type { Callback } from '../callback.js'
-import { toError } from '../errors.js'
 import { emitForCaller, emitGuarded } from '../emit.js'
-import { callGuarded, callWithOne, type OnError } from '../guard.js'
-import type { RequestOptions, SubstreamOptions } from '../types/substream.js'
-import type { Message } from '../wire/packet.js'
-import type { Channel } from '../engine/channel.js'
-import { iterateEvents } from './event-iterator.js'
-import { checkEvent, checkName } from '../engine/names.js'
+import { CHANNEL, type Channel } from '../engine/channel.js'
+import type { Outcome } from '../engine/face.js'
+import { isStreamEvent } from '../engine/reserved-events.js'
+import { without, type AnyListener, type Handler } from '../engine/stream.js'
+import { toError } from '../errors.js'
+import type { RequestOptions } from '../types/request.js'
+import type { SubstreamOptions } from '../types/substream.js'
+import { iterateEvents, PEER_ENDED } from './event-iterator.js'
+import { DuplexFace } from './face.js'
 import { emitChunk, emitReadable, failReading, isSpoiled, noteRead } from './readers.js'
 import { notePipe, refuseDirection, type ValuesRead } from './readers.js'
-import type { Handler } from '../engine/requests/responder.js'
-import { sendMessage } from '../engine/sending/sender.js'
-import { isStreamEvent, PEER_ENDED } from '../engine/reserved-events.js'
-import {
-  allowAnyEventName,
-  recountJoined,
-  setHighWaterMark,
-  setObjectMode,
-  soleListener,
-} from './stream-state.js'
-import { REFUSED, type Fate } from './writer.js'
-
-type AnyListener = (event: string, ...args: unknown[]) => void
+import { allowAnyEventName, recountJoined, setHighWaterMark } from './stream-state.js'
+import { REFUSED } from './writer.js'
 
 /**
  * The Duplex that the application holds: it turns the calls and events of a Node stream into its
@@ -32,8 +23,7 @@ export class Substream extends Duplex {
   readonly name: string | undefined
   readonly meta: unknown
   readonly #channel: Channel
-  #anyListeners: readonly AnyListener[] | undefined
-  #choseMode: boolean
+  readonly #face: DuplexFace
   /** The mux has been warned of the failure, or need not be. */
   #warned = false
   /** The listeners have been told of the failure. */
@@ -41,7 +31,7 @@ export class Substream extends Duplex {
   readonly #valuesRead: ValuesRead = { any: false, batch: undefined }
 
   constructor(channel: Channel, meta: unknown, options: SubstreamOptions) {
-    const { settings } = channel.context
+    const { settings } = channel.mux
     super({
       objectMode: channel.objectMode,
       highWaterMark: options.highWaterMark ?? settings.highWaterMark,
@@ -49,82 +39,66 @@ export class Substream extends Duplex {
     })
     allowAnyEventName(this)
     this.#channel = channel
-    this.#choseMode = options.objectMode !== undefined
+    this.#face = new DuplexFace(this, channel)
+    this.#face.choseMode = options.objectMode !== undefined
     this.name = channel.name
     this.meta = meta
     if (channel.direction !== 'duplex') this.#makeOneWay(channel.direction)
   }
 
-  static channelOf(stream: Substream): Channel
-  static channelOf(stream: object): Channel | undefined
-  static channelOf(stream: object): Channel | undefined {
-    return #channel in stream ? stream.#channel : undefined
+  static faceOf(stream: Substream): DuplexFace {
+    return stream.#face
+  }
+
+  /** A proxy for a substream is none: it has to be treated like any other Duplex. */
+  get [CHANNEL](): Channel | undefined {
+    return #channel in this ? this.#channel : undefined
   }
 
   get backlog(): number {
     return this.#channel.outbox.size
   }
 
-  get hasAnyListeners(): boolean {
-    return this.#anyListeners !== undefined
-  }
-
   // Events and requests
 
   override emit(event: string | symbol, ...args: unknown[]): boolean {
     if (event === 'error') return this.#emitError(args[0])
-    if (event === 'data') return emitChunk(this.#channel, args)
-    if (event === 'readable') return emitReadable(this.#channel, this.#valuesRead)
-    if (event === 'pipe') this.#channel.writer.sources++
-    if (event === 'unpipe') this.#channel.writer.sources--
+    if (event === 'data') return emitChunk(this.#face, args)
+    if (event === 'readable') return emitReadable(this.#face, this.#valuesRead)
+    if (event === 'pipe') this.#face.writer.sources++
+    if (event === 'unpipe') this.#face.writer.sources--
     if (typeof event === 'symbol' || isStreamEvent(event)) return this.#fire(event, args)
     this.send(event, ...args)
-    return emitForCaller(this, event, args, this.#channel.context.host.listenerError)
+    return emitForCaller(this, event, args, this.#channel.mux.host.listenerError)
   }
 
   send(...message: [event: string, ...args: unknown[]]): boolean {
-    const channel = this.#channel
-    try {
-      checkEvent(message, channel)
-    } catch (error) {
-      channel.context.attachments.discardIn(message)
-      throw error
-    }
-    if (!channel.isOpen()) {
-      channel.context.attachments.discardIn(message)
-      return false
-    }
-    sendMessage(channel, message)
-    return !channel.mustWait() && channel.isOpen()
+    return this.#channel.send(message)
   }
 
   error(reason: unknown): this {
     if (this.destroyed) return this
-    this.#channel.fail(reason)
-    // If our end has gone already, only an abort can still carry the reason.
-    if (!this.#channel.failure) this.#channel.reject(toError(reason))
+    this.#channel.failAnyhow(reason)
     // What has been written does go out, so its callback need not fail.
-    const waiting = this.#channel.writer.takeWaiting()
+    const waiting = this.#face.writer.takeWaiting()
     this.destroy()
     waiting?.()
     return this
   }
 
   onAny(listener: AnyListener): this {
-    this.#anyListeners = [...(this.#anyListeners ?? []), listener]
+    this.#face.anyListeners = [...(this.#face.anyListeners ?? []), listener]
     return this
   }
 
   offAny(listener?: AnyListener): this {
-    const listeners = this.#anyListeners ?? []
-    const index = listener ? listeners.lastIndexOf(listener) : -1
-    const rest = listener ? listeners.filter((_, at) => at !== index) : []
-    this.#anyListeners = rest.length > 0 ? rest : undefined
+    const rest = without(this.#face.anyListeners ?? [], listener)
+    this.#face.anyListeners = rest.length > 0 ? rest : undefined
     return this
   }
 
   events(name: string, options?: { signal?: AbortSignal }): AsyncIterableIterator<unknown[]> {
-    return iterateEvents(this.#channel, name, options?.signal)
+    return iterateEvents(this.#face, name, options?.signal)
   }
 
   request(name: string, payload?: unknown, options?: RequestOptions): Promise<unknown> {
@@ -132,12 +106,7 @@ export class Substream extends Duplex {
   }
 
   handle(name: string, handler: Handler): () => void {
-    checkName(name, 'a request name')
-    const { handlers } = this.#channel.responder
-    handlers.set(name, handler)
-    return () => {
-      if (handlers.get(name) === handler) handlers.delete(name)
-    }
+    return this.#channel.handle(name, handler)
   }
 
   // The Writable side
@@ -149,11 +118,11 @@ export class Substream extends Duplex {
   ): boolean {
     if (typeof encoding === 'function') return this.write(chunk, undefined, encoding)
     const channel = this.#channel
-    const { writer } = channel
+    const { writer } = this.#face
     const taken = writer.write(chunk, encoding, callback)
     if (taken === REFUSED) return false
-    const hasRoom = super.write(taken, encoding as BufferEncoding, writer.honest(callback))
-    if (channel.mustWait()) return false
+    const hasRoom = super.write(taken, encoding as BufferEncoding, writer.callbackFor(callback))
+    if (channel.outbox.mustWait()) return false
     // Node 20 says false for any large chunk, even one that has been dealt with already.
     return hasRoom || (this.writableLength === 0 && channel.isOpen() && !this.errored)
   }
@@ -162,16 +131,14 @@ export class Substream extends Duplex {
     if (typeof chunk === 'function') return this.end(undefined, undefined, chunk)
     if (typeof encoding === 'function') return this.end(chunk, undefined, encoding)
     const done =
-      typeof callback === 'function'
-        ? this.#channel.writer.guarded(callback as Callback)
-        : undefined
+      typeof callback === 'function' ? this.#face.writer.guarded(callback as Callback) : undefined
     if (this.destroyed && !this.errored && done) {
       // Writable would never call it.
       nextTick(() => done(this.#channel.closedError('was destroyed')))
       return this
     }
     if (!this.writableEnded && !this.destroyed) {
-      this.#channel.writer.writtenByHand = true
+      this.#face.writer.writtenByHand = true
       if (chunk !== undefined && chunk !== null) this.write(chunk, encoding as BufferEncoding)
       if (!this.destroyed) this.#channel.end()
       chunk = undefined
@@ -181,20 +148,20 @@ export class Substream extends Duplex {
 
   override setDefaultEncoding(encoding: BufferEncoding): this {
     super.setDefaultEncoding(encoding)
-    this.#channel.writer.encoding = encoding
+    this.#face.writer.encoding = encoding
     return this
   }
 
   override _writev(_chunks: unknown, callback: Callback): void {
-    this.#channel.writer.wait(callback)
+    this.#face.writer.wait(callback)
   }
 
   override _write(_chunk: unknown, _encoding: BufferEncoding, callback: Callback): void {
-    this.#channel.writer.wait(callback)
+    this.#face.writer.wait(callback)
   }
 
   override _final(callback: Callback): void {
-    this.#channel.writer.waitForEnd(callback)
+    this.#face.writer.waitForEnd(callback)
   }
 
   // The Readable side
@@ -202,11 +169,11 @@ export class Substream extends Duplex {
   override read(size?: number): unknown {
     const { inbox } = this.#channel
     if (size === 0) return super.read(0)
-    if (isSpoiled(this.#channel)) return null
+    if (isSpoiled(this)) return null
     inbox.paused = false
     const chunk: unknown = super.read(size)
-    if (chunk !== null) noteRead(this.#channel, this.#valuesRead, chunk)
-    inbox.afterRead(size, chunk !== null)
+    if (chunk !== null) noteRead(this, this.#valuesRead, chunk)
+    this.#face.reader.afterRead(size, chunk !== null)
     return chunk
   }
 
@@ -219,13 +186,13 @@ export class Substream extends Duplex {
     } catch (error) {
       // It decodes what is buffered, which may be anything that the peer has written.
       if (!Buffer.isEncoding(encoding) || this.readableLength === 0) throw error
-      failReading(this.#channel, error)
+      failReading(this.#face, error)
     }
     return this
   }
 
   override pipe<T extends NodeJS.WritableStream>(destination: T, options?: { end?: boolean }): T {
-    return notePipe(this.#channel, () => super.pipe(destination, options))
+    return notePipe(this, () => super.pipe(destination, options))
   }
 
   override pause(): this {
@@ -234,9 +201,7 @@ export class Substream extends Duplex {
   }
 
   override resume(): this {
-    const { inbox } = this.#channel
-    if (inbox.paused) inbox.schedule()
-    inbox.paused = false
+    this.#channel.inbox.resume()
     return super.resume()
   }
 
@@ -250,71 +215,39 @@ export class Substream extends Duplex {
 
   override _destroy(error: Error | null, callback: Callback): void {
     const channel = this.#channel
-    const waiting = channel.writer.takeWaiting()
-    channel.destroyed(error)
+    const waiting = this.#face.writer.takeWaiting()
+    channel.destroyed(error ?? undefined)
     callback(error)
     waiting?.(error ?? channel.closedError('was destroyed'))
   }
 
   /** Applies the options of a `substream(name, options)` call, which may not be the first. */
-  configure({
-    objectMode,
-    allowHalfOpen,
-    highWaterMark,
-    signal,
-    validate,
-  }: SubstreamOptions): void {
-    const channel = this.#channel
+  configure(options: SubstreamOptions): void {
+    const { objectMode, allowHalfOpen, highWaterMark } = options
+    const face = this.#face
     if (allowHalfOpen !== undefined) this.allowHalfOpen = allowHalfOpen
-    if (objectMode !== undefined) this.#setMode(objectMode)
-    this.#choseMode ||= objectMode !== undefined
+    if (objectMode !== undefined) face.setMode(objectMode)
+    face.choseMode ||= objectMode !== undefined
     if (highWaterMark !== undefined) setHighWaterMark(this, highWaterMark)
-    if (validate) channel.dispatcher.validators = validate
-    if (!signal || this.destroyed) return
-    const onAbort = (): unknown => this.destroy(toError(signal.reason))
-    if (signal.aborted) return nextTick(onAbort)
-    signal.addEventListener('abort', onAbort)
-    this.once('close', () => signal.removeEventListener('abort', onAbort))
+    this.#channel.configure(options)
   }
 
-  // What the channel calls
-
-  /** The twin turns out to be an object substream. */
-  learnObjectMode(): void {
-    if (!this.#choseMode) this.#setMode(true)
-  }
-
-  /** How many listeners an event from the peer has. */
-  audience(event: string): number {
-    return this.listenerCount(event) + (this.#anyListeners?.length ?? 0)
-  }
-
-  /** Raises an event from the peer. Returns whether anyone listened. */
-  hear(message: Message, onError: OnError): boolean {
-    const listeners = this.#anyListeners
-    if (listeners)
-      for (const listener of listeners) callGuarded(listener, undefined, message, onError)
-    const event = message[0] as string
-    const sole = message.length === 2 ? soleListener(this, event) : undefined
-    if (!sole) return emitGuarded(this, event, message.slice(1), onError) || listeners !== undefined
-    callWithOne(sole, this, message[1], onError)
-    return true
-  }
+  // What the face passes on
 
   peerEnded(): void {
     this.push(null)
     // With no data to read, nobody has to read for it to end.
     if (this.readableLength === 0) super.read(0)
     this.emit(PEER_ENDED)
-    this.#channel.writer.moved()
+    this.#face.writer.moved()
   }
 
   /** Something has arrived or been consumed. A subclass may have a peer to tell. */
   inboxMoved(): void {}
 
-  /** The peer is out of reach. A subclass may see a different fate in that. */
-  severed(fate: Fate): void {
-    this.#channel.writer.severed(fate)
+  /** The peer is out of reach. A subclass may draw another conclusion. */
+  disconnected(outcome: Outcome): void {
+    this.#face.writer.disconnected(outcome)
   }
 
   #emitError(reason: unknown): boolean {
@@ -323,14 +256,14 @@ export class Substream extends Duplex {
     this.#channel.fail(reason)
     this.destroy(toError(reason))
     if (this.listenerCount('error') === 0) return super.emit('error', reason)
-    return emitForCaller(this, 'error', [reason], this.#channel.context.host.listenerError)
+    return emitForCaller(this, 'error', [reason], this.#channel.mux.host.listenerError)
   }
 
   /** destroy() raises a failure, and pipe() raises it again if it was the only one to listen. */
   #report(reason: unknown): boolean {
     const isFailure = reason === this.errored
     if (this.listenerCount('error') === 0) {
-      if (isFailure && !this.#warned) this.#channel.context.host.warn(reason as Error)
+      if (isFailure && !this.#warned) this.#channel.mux.host.warn(reason as Error)
       this.#warned ||= isFailure
       return false
     }
@@ -341,15 +274,7 @@ export class Substream extends Duplex {
 
   /** Raises a stream's own event. A listener that throws must not derail the stream. */
   #fire(event: string | symbol, args: unknown[]): boolean {
-    return emitGuarded(this, event, args, this.#channel.context.host.listenerError)
-  }
-
-  #setMode(objectMode: boolean): void {
-    if (this.readableObjectMode === objectMode || this.readableLength > 0) return
-    const channel = this.#channel
-    const idle = channel.outbox.count === 0
-    setObjectMode(this, objectMode, idle, channel.context.settings.highWaterMark)
-    if (idle) channel.objectMode = objectMode
+    return emitGuarded(this, event, args, this.#channel.mux.host.listenerError)
   }
 
   /** Both halves stay, so that events, the peer's end and its failures still travel. */

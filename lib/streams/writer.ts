@@ -1,25 +1,16 @@
+import type { Duplex } from 'node:stream'
 import { Buffer, nextTick, nextTurn } from '#platform'
+import { asBuffer, isBuffer } from '../buffers.js'
 import type { Callback } from '../callback.js'
+import type { Channel } from '../engine/channel.js'
+import type { Outcome } from '../engine/face.js'
+import { BULK_WRITE } from '../engine/sending/high-water.js'
+import { sendBytes, sendMessage } from '../engine/sending/post.js'
 import { toError } from '../errors.js'
 import { guard } from '../guard.js'
 import { isBytes } from '../realm.js'
-import { asBuffer, isBuffer } from '../buffers.js'
 import { Head } from '../wire/packet.js'
-import type { Channel } from '../engine/channel.js'
-import { BULK_WRITE } from '../engine/sending/high-water.js'
-import { Item } from '../engine/receiving/inbox.js'
 import { refuseDirection } from './readers.js'
-import { sendBytes, sendMessage } from '../engine/sending/sender.js'
-
-/**
- * What became of a substream whose peer is out of reach:
- * - `fail`: its inbox ends in the failure
- * - `told`: the same, but the peer sent the failure, and wants what came before it to be read
- * - `lost`: it had the peer's end, but some of what it sent did not go out
- * - `idle`: it had the peer's end, and fails only if it means to send more
- * - `end`: it ends quietly
- */
-export type Fate = 'fail' | 'told' | 'lost' | 'idle' | 'end'
 
 /** What `write` returns for a chunk that has failed the substream. */
 export const REFUSED: unique symbol = Symbol('refused')
@@ -33,20 +24,20 @@ const MOST_WRITES_IN_VAIN = 1024
  */
 export class Writer {
   encoding: BufferEncoding = 'utf8'
-  /** A sender has been told to wait. */
-  owesDrain = false
   /** How many streams are piped in. */
   sources = 0
   /** Someone has written as no pipe does: with a callback, or through `end`. */
   writtenByHand = false
+  private readonly stream: Duplex
   private readonly channel: Channel
   /** The callback of the write, or of the end, that waits for the outbox. */
   private waiting: Callback | undefined
   private closing = false
-  private fate: Fate | undefined
+  private outcome: Outcome | undefined
   private writesInVain = 0
 
-  constructor(channel: Channel) {
+  constructor(stream: Duplex, channel: Channel) {
+    this.stream = stream
     this.channel = channel
   }
 
@@ -58,12 +49,12 @@ export class Writer {
     const bytes = isText ? Buffer.from(chunk, encoding) : this.asBytes(chunk)
     const isValid = chunk !== null && (channel.objectMode || bytes !== undefined)
     try {
-      if (isValid && channel.isOpen() && !channel.stream.writableEnded) {
+      if (isValid && channel.isOpen() && !this.stream.writableEnded) {
         this.writtenByHand ||= callback !== undefined
         const borrowed = !isText && !this.isFromPipe(bytes)
         this.post(chunk, isText && this.keepsText(chunk, encoding) ? undefined : bytes, borrowed)
       } else {
-        channel.context.attachments.discardIn(chunk)
+        channel.mux.sealer.discardIn(chunk)
       }
       return bytes ?? chunk
     } catch (problem) {
@@ -73,27 +64,29 @@ export class Writer {
   }
 
   /** A write in vain succeeds for the Writable, but its caller hears the truth. */
-  honest(callback: Callback | undefined): Callback | undefined {
+  callbackFor(callback: Callback | undefined): Callback | undefined {
     if (!callback) return undefined
     const guarded = this.guarded(callback)
-    return (error) => guarded(error ?? (this.fate === 'told' ? this.channel.failure : null))
+    return (error) =>
+      guarded(error ?? (this.outcome === 'peerFailed' ? this.channel.life.failure : null))
   }
 
   guarded(callback: Callback): Callback {
-    return (...args) => guard(() => callback(...args), this.channel.context.host.listenerError)
+    return (...args) => guard(() => callback(...args), this.channel.mux.host.listenerError)
   }
 
   wait(callback: Callback): void {
-    const { fate, closing, channel } = this
-    if (closing && (fate === 'end' || fate === 'idle')) return callback()
+    const { outcome, closing, channel } = this
+    if (closing && (outcome === 'ended' || outcome === 'idle')) return callback()
     // The write goes nowhere. A source that never runs dry must not get to spin on that.
-    if (fate === 'end') return nextTurn(callback)
+    if (outcome === 'ended') return nextTurn(callback)
     // A failed write would drop what is unread, and one left waiting could hold up the reader.
-    if (fate === 'told' && !closing && this.writesInVain++ < MOST_WRITES_IN_VAIN) return callback()
+    if (outcome === 'peerFailed' && !closing && this.writesInVain++ < MOST_WRITES_IN_VAIN)
+      return callback()
     // A failure on its way through the inbox lets the reader finish first, and settles this too.
-    const isComing = closing && (fate === 'fail' || fate === 'told')
-    if (channel.failure && !isComing) return callback(channel.failure)
-    if (channel.failure || (closing ? !channel.delivered : channel.outbox.full)) {
+    const isComing = closing && (outcome === 'failed' || outcome === 'peerFailed')
+    if (channel.life.failure && !isComing) return callback(channel.life.failure)
+    if (channel.life.failure || (closing ? !channel.delivered : channel.outbox.full)) {
       this.waiting = callback
     } else {
       callback()
@@ -113,32 +106,31 @@ export class Writer {
 
   /** What a callback or `'drain'` waits for may have happened. */
   moved(): void {
-    const { outbox, stream } = this.channel
+    const { stream } = this
     // If the Writable has said false too, it raises the event itself.
-    const drains = this.owesDrain && !outbox.full && !stream.writableNeedDrain
-    this.owesDrain &&= outbox.full
+    const drains = this.channel.outbox.takeDrain() && !stream.writableNeedDrain
     const waiting = this.takeWaiting()
     if (waiting) this.wait(waiting)
     if (drains && !stream.destroyed) stream.emit('drain')
   }
 
-  severed(fate: Fate): void {
-    const { stream } = this.channel
-    this.fate ??= fate
+  disconnected(outcome: Outcome): void {
+    const { stream } = this
+    this.outcome ??= outcome
     nextTick(() => this.moved())
-    if (fate === 'end') {
+    if (outcome === 'ended') {
       // An unread substream may still be written to, by code that does not know yet.
       if (stream.allowHalfOpen) this.afterEnd(() => stream.end())
-    } else if (fate === 'lost' || fate === 'idle') {
+    } else if (outcome === 'lost' || outcome === 'idle') {
       this.afterEnd(() => {
         const wantsMore = stream.allowHalfOpen && !stream.writableEnded
-        if (fate === 'lost' || wantsMore) stream.destroy(this.channel.failure)
+        if (outcome === 'lost' || wantsMore) stream.destroy(this.channel.life.failure)
       })
     }
   }
 
   private afterEnd(task: () => void): void {
-    const { stream } = this.channel
+    const { stream } = this
     if (stream.readableEnded) nextTick(task)
     else stream.once('end', task)
   }
@@ -154,7 +146,7 @@ export class Writer {
   }
 
   private keepsText(text: string, encoding: BufferEncoding): boolean {
-    const { wire, maxMessageSize } = this.channel.context.settings
+    const { wire, maxMessageSize } = this.channel.mux.settings
     return encoding === 'utf8' && text.length <= Math.min(wire.longestText, maxMessageSize / 8 - 1)
   }
 
@@ -163,9 +155,8 @@ export class Writer {
     if (channel.direction === 'readable') refuseDirection(channel)
     if (!bytes) sendMessage(channel, [Head.data, chunk])
     else if (bytes.length > 0 || channel.objectMode) sendBytes(channel, bytes, borrowed)
-    if (channel.context.settings.echo && channel.listening) {
-      channel.inbox.add(new Item([Head.data, bytes ? Buffer.from(bytes) : chunk], 0, 0))
-      channel.inbox.deliver()
+    if (channel.mux.settings.echo && channel.life.isListening) {
+      channel.echo(bytes ? Buffer.from(bytes) : chunk)
     }
   }
 
@@ -173,6 +164,6 @@ export class Writer {
   private failWrite(error: Error, callback: Callback | undefined): void {
     if (callback) nextTick(() => this.guarded(callback)(error))
     this.channel.fail(error)
-    this.channel.stream.destroy(error)
+    this.stream.destroy(error)
   }
 }

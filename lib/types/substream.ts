@@ -1,5 +1,6 @@
 import type { Duplex, Readable } from 'node:stream'
 import type { NarrowingListener } from './listener.js'
+import type { RequestContext, RequestOptions } from './request.js'
 import type { ArgsOf, DataOf, EventsOf, RequestsOf, ResultOf } from './spec.js'
 import type { Name, Untyped, UntypedSpec, Validators } from './spec.js'
 
@@ -13,17 +14,6 @@ export interface SubstreamOptions {
   signal?: AbortSignal
   /** Checks what arrives. What fails never reaches a listener. */
   validate?: Validators
-}
-
-export interface RequestOptions {
-  /** Milliseconds after which the request is cancelled, and rejects with `MUX_TIMEOUT`. 0 is never. */
-  timeout?: number
-  signal?: AbortSignal
-}
-
-export interface RequestContext {
-  /** Aborts when the request is cancelled or its substream fails. */
-  readonly signal: AbortSignal
 }
 
 /** A stream's own events that have no arguments. */

@@ -1,7 +1,7 @@
 import { Duplex } from '#platform'
 import { v4 as uuid } from 'uuid'
-import { Mux } from '../../streams/mux.js'
-import { settingsFrom, type Settings } from '../../engine/settings.js'
+import { Mux, type MuxSettings } from '../../streams/mux.js'
+import { settingsFrom } from '../../streams/options.js'
 import type { Substream } from '../../streams/substream.js'
 import { MuxError } from '../../errors.js'
 import { emitGuarded, reportListenerError } from '../../emit.js'
@@ -35,7 +35,7 @@ export class TupleMux extends EagerMux {
     )
     const { stream } = Mux.engineOf(this).opener.anonymous(line, kind, {})
     EagerMux.flush(this)
-    return stream
+    return stream as Substream
   }
 
   override createReadStream(meta?: unknown): Substream {
@@ -56,7 +56,7 @@ export class TupleMux extends EagerMux {
   }
 }
 
-function configure(codec: Codec, options: MuxDemuxOptions): Settings {
+function configure(codec: Codec, options: MuxDemuxOptions): MuxSettings {
   const { error, maxMessageSize, maxDepth, maxSubstreams, maxBuffered } = options
   const preset = {
     circular: true,

@@ -1,5 +1,6 @@
 import { Duplex, nextTick } from '#platform'
 import type { Channel } from '../../engine/channel.js'
+import type { Outcome } from '../../engine/face.js'
 import { isStreamEvent } from '../../engine/reserved-events.js'
 import type { Substream } from '../../streams/substream.js'
 import { hasCode, MuxError, toError } from '../../errors.js'
@@ -59,9 +60,9 @@ export class LineStream extends EagerSubstream {
 
   override destroy(error?: Error): this {
     const channel = this.#channel
-    const hasUnsent = channel.outbox.size > 0 || channel.outbox.state === 'ending'
+    const hasUnsent = channel.outbox.size > 0 || channel.life.isEnding
     // What has been written still goes out.
-    if (hasUnsent && !channel.failure)
+    if (hasUnsent && !channel.life.failure)
       channel.fail(new Closing(this.writableEnded ? ['end'] : undefined))
     return super.destroy(error && inOldTerms(error))
   }
@@ -69,8 +70,8 @@ export class LineStream extends EagerSubstream {
   override _destroy(...args: Parameters<Substream['_destroy']>): void {
     const channel = this.#channel
     // A peer that has sent an error keeps its end until it hears that ours has closed.
-    if (channel.failure && channel.silent)
-      channel.context.scheduler.control(channel, { type: 'abort' })
+    if (channel.life.failure && channel.life.isSilent)
+      channel.mux.scheduler.control(channel, { type: 'abort' })
     // The line stays until our close is out, which a peer that does not read can put off.
     this.#line.stream = undefined
     super._destroy(...args)
@@ -82,17 +83,17 @@ export class LineStream extends EagerSubstream {
     const channel = this.#channel
     const { paused, size } = channel.inbox
     const wantsPause = paused || size > (this.#askedForPause ? BACKLOG / 2 : BACKLOG)
-    if (wantsPause === this.#askedForPause || !channel.listening) return
+    if (wantsPause === this.#askedForPause || !channel.life.isListening) return
     this.#askedForPause = wantsPause
-    channel.context.scheduler.control(channel, {
+    channel.mux.scheduler.control(channel, {
       type: 'credit',
       amount: wantsPause ? 0 : Infinity,
     })
   }
 
-  override severed(fate: Parameters<Substream['severed']>[0]): void {
-    const closedAfterEnd = this.#channel.failure instanceof Closing && this.#channel.heardEnd
-    super.severed(closedAfterEnd ? 'end' : fate)
+  override disconnected(outcome: Outcome): void {
+    const closedAfterEnd = this.#channel.life.failure instanceof Closing && this.#channel.heardEnd
+    super.disconnected(closedAfterEnd ? 'ended' : outcome)
     this.peerPaused(false)
   }
 
@@ -103,11 +104,11 @@ export class LineStream extends EagerSubstream {
 
   peerLeft(reason: Error, footprint: number): void {
     const channel = this.#channel
-    if (channel.failure && channel.silent) return
+    if (channel.life.failure && channel.life.isSilent) return
     // The reason waits behind what is unread.
     channel.inbox.pin(footprint)
     channel.peerAborted(reason)
-    channel.context.decoded.enforce()
+    channel.mux.account.enforceIncoming()
   }
 
   #drain(): void {

@@ -1,5 +1,5 @@
 import { Duplex } from '#platform'
-import { settingsFrom } from '../../engine/settings.js'
+import { settingsFrom } from '../../streams/options.js'
 import { toError } from '../../errors.js'
 import { emptyOut } from '../eager.js'
 import type { Codec } from './codec.js'

@@ -1,5 +1,7 @@
 import { createMuxdemux } from '../../streams/factory.js'
-import { mergeOptions, settingsFrom, type Settings } from '../../engine/settings.js'
+import { mergeOptions } from '../../engine/settings.js'
+import { settingsFrom } from '../../streams/options.js'
+import type { MuxSettings } from '../../streams/mux.js'
 import type { Substream } from '../../streams/substream.js'
 import type { Muxdemux, MuxOptions } from '../../types/mux.js'
 import type { SubstreamOptions } from '../../types/substream.js'
@@ -17,10 +19,14 @@ class MuxdemuxMux extends EagerMux {
 }
 
 /** muxdemux is always a chain, and takes its mode from the factory alone. */
-function configure(options: MuxOptions): Settings {
+function configure(options: MuxOptions): MuxSettings {
   const objectMode = options.wire === 'object'
   const id = typeof options.id === 'number' ? String(options.id) : options.id
-  const preset = mergeOptions({ echo: true }, options, { id, objectMode, circular: false })
+  const preset = mergeOptions<MuxOptions>({ echo: true }, options, {
+    id,
+    objectMode,
+    circular: false,
+  })
   const wire = muxdemuxWire(objectMode, Boolean(options.circular))
   return { ...settingsFrom(preset, wire), substreamClass: SharedSubstream }
 }

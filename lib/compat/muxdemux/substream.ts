@@ -1,5 +1,4 @@
-import type { Channel } from '../../engine/channel.js'
-import { Substream } from '../../streams/substream.js'
+import { channelOf, type Channel } from '../../engine/channel.js'
 import { MuxError } from '../../errors.js'
 import type { SubstreamOptions } from '../../types/substream.js'
 import { EagerSubstream } from '../eager.js'
@@ -16,10 +15,10 @@ export class SharedSubstream extends EagerSubstream {
 
   /** What has been written still goes out. */
   override destroy(error?: Error): this {
-    const channel = Substream.channelOf(this)
-    const { size, state } = channel.outbox
-    const hasUnsent = size > 0 || state === 'ending'
-    if (hasUnsent && !channel.failure) channel.fail(error ?? new Parting(state === 'ending'))
+    const channel = channelOf(this)
+    const { isEnding } = channel.life
+    const hasUnsent = channel.outbox.size > 0 || isEnding
+    if (hasUnsent && !channel.life.failure) channel.fail(error ?? new Parting(isEnding))
     return super.destroy(error)
   }
 

@@ -13,10 +13,7 @@ export class Ids {
     while (this.taken.has(this.lowest)) this.lowest++
     const id = this.lowest
     const previous = this.leaving.get(id)
-    if (previous && !previous.silent) {
-      channel.outbox.held = true
-      previous.successor = channel
-    }
+    if (previous) channel.follow(previous)
     this.leaving.delete(id)
     this.taken.set(id, channel)
     return id
@@ -24,7 +21,7 @@ export class Ids {
 
   free(id: number): void {
     const channel = this.taken.get(id)
-    if (channel && !channel.silent) this.leaving.set(id, channel)
+    if (channel && !channel.life.isSilent) this.leaving.set(id, channel)
     this.taken.delete(id)
     this.lowest = Math.min(this.lowest, id)
   }

@@ -1,4 +1,4 @@
-import { unref } from '../../engine/defer.js'
+import { systemClock } from '../../platform/system-clock.js'
 
 const TICKS_PER_TIMEOUT = 4
 
@@ -23,8 +23,8 @@ export function keepAlive(timeout: number, watched: Watched): () => void {
   let before = watched.stats()
   let silent = 0
   let quiet = 0
-  const timer = unref(setInterval(tick, timeout / TICKS_PER_TIMEOUT))
-  const stop = (): void => clearInterval(timer)
+  const timer = systemClock.every(timeout / TICKS_PER_TIMEOUT, tick)
+  const stop = (): void => timer.stop()
 
   function tick(): void {
     const now = watched.stats()

@@ -1,9 +1,10 @@
 import { Buffer, nextTick } from '#platform'
 import type { Callback } from '../../callback.js'
-import { LONGEST_DELAY } from '../../engine/defer.js'
+import { LONGEST_DELAY } from '../../clock.js'
+import { channelOf } from '../../engine/channel.js'
 import { Mux } from '../../streams/mux.js'
-import { settingsFrom } from '../../engine/settings.js'
-import { Substream } from '../../streams/substream.js'
+import { settingsFrom } from '../../streams/options.js'
+import type { Substream } from '../../streams/substream.js'
 import { MuxError } from '../../errors.js'
 import { emitGuarded, reportListenerError } from '../../emit.js'
 import type { MuxOptions } from '../../types/mux.js'
@@ -52,7 +53,7 @@ export class ChannelsMux extends EagerMux {
 
   createChannel(options?: ChannelOptions): Substream {
     const stream = this.createWriteStream()
-    const channel = Substream.channelOf(stream)
+    const channel = channelOf(stream)
     const id = this.#ids.take(channel)
     this.#encoder.lease(channel, { id, preallocated: Boolean(options?.preallocated) })
     stream.once(ID_FREE, () => this.#ids.free(id)).once('finish', () => stream.emit(ID_FREE))
@@ -101,7 +102,7 @@ export class ChannelsMux extends EagerMux {
   }
 
   #arrived(stream: ChannelStream): void {
-    const channel = Substream.channelOf(stream)
+    const channel = channelOf(stream)
     const { registry, settings } = this.#engine
     stream.on(INBOX_MOVED, () => {
       if (!channel.heardEnd) return
@@ -124,7 +125,7 @@ export class ChannelsMux extends EagerMux {
     this.#finalized = true
     this.#encoder.stop()
     this.push(null)
-    for (const channel of registry.channels) this.#cutOff(channel.stream)
+    for (const channel of registry.channels) this.#cutOff(channel.stream as Substream)
   }
 
   #cutOff(stream: Substream): void {

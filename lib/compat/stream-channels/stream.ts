@@ -1,6 +1,8 @@
 import { nextTick } from '#platform'
-import { afterMicrotasks, type Timer } from '../../engine/defer.js'
-import { Substream } from '../../streams/substream.js'
+import type { Timer } from '../../clock.js'
+import { systemClock } from '../../platform/system-clock.js'
+import { channelOf } from '../../engine/channel.js'
+import type { Substream } from '../../streams/substream.js'
 import { EagerSubstream } from '../eager.js'
 
 /** Raised on an outgoing channel from the moment at which stream-channels would reuse its id. */
@@ -24,8 +26,8 @@ export class ChannelStream extends EagerSubstream {
     if (this.readableFlowing !== null) return true
     const left = this.#lastRead + READER_GRACE - performance.now()
     if (left <= 0) return false
-    clearTimeout(this.#grace)
-    this.#grace = setTimeout(() => this.inboxMoved(), left)
+    this.#grace?.stop()
+    this.#grace = systemClock.after(left, () => this.inboxMoved()).keepAlive()
     return true
   }
 
@@ -52,7 +54,7 @@ export class ChannelStream extends EagerSubstream {
   }
 
   override destroy(error?: Error): this {
-    const channel = Substream.channelOf(this)
+    const channel = channelOf(this)
     // The peer will see a clean end, so what was written must not be dropped on the way.
     if (channel.direction === 'writable') channel.fail(error ?? 'destroyed')
     super.destroy(error)
@@ -63,7 +65,7 @@ export class ChannelStream extends EagerSubstream {
   /** Node's streams do not always raise `'removeListener'`, and notice a tick later. */
   override removeListener(event: string | symbol, listener: (...args: never[]) => void): this {
     super.removeListener(event, listener as () => void)
-    if (event === 'readable') afterMicrotasks(() => this.inboxMoved())
+    if (event === 'readable') systemClock.afterMicrotasks(() => this.inboxMoved())
     return this
   }
 

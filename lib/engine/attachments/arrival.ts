@@ -1,19 +1,22 @@
 import { MuxError } from '../../errors.js'
 import type { Channel } from '../channel.js'
-import { mayHideStreams, streamsIn } from './streams-in.js'
+import type { Stream } from '../stream.js'
+import type { Arrival } from './sealer.js'
+import { mayHideStreams, streamsIn, type IsStream } from './streams-in.js'
 
-/** Listening for these shows no wish to use a stream. */
-const IDLE_EVENTS = new Set<unknown>(['error', 'close', 'end'])
+export class ArrivedStreams implements Arrival {
+  private readonly channels: readonly Channel[]
+  private readonly isStream: IsStream
 
-/** The streams inside a message from the peer. One that nobody will use must not stay open. */
-export class Arrival {
-  readonly channels: readonly Channel[]
-
-  constructor(channels: Channel[]) {
+  constructor(channels: Channel[], isStream: IsStream) {
     this.channels = channels
+    this.isStream = isStream
   }
 
-  /** The message has reached the application. */
+  get streams(): Stream[] {
+    return this.channels.map((channel) => channel.stream)
+  }
+
   deliver(): void {
     for (const channel of this.channels) channel.inbox.start()
   }
@@ -22,15 +25,14 @@ export class Arrival {
     for (const channel of this.channels) close(channel, undelivered())
   }
 
-  /** The code that was given the message has failed. */
   abandon(): void {
     this.closeUntouched(new Set(), 'the message that held this stream was rejected')
   }
 
-  /** A schema has had the message, and this is what it made of it. */
   keepOnlyThoseIn(output: unknown): void {
-    if (mayHideStreams(output)) return
-    this.closeUntouched(new Set(streamsIn(output)), 'a schema left this stream out (validate)')
+    if (mayHideStreams(output, this.isStream)) return
+    const kept = new Set(streamsIn(output, this.isStream))
+    this.closeUntouched(kept, 'a schema left this stream out (validate)')
   }
 
   private closeUntouched(kept: Set<object>, why: string): void {
@@ -52,10 +54,6 @@ function close(channel: Channel, reason: MuxError): void {
   channel.stream.destroy()
 }
 
-function isTouched({ stream, outbox, responder }: Channel): boolean {
-  if (stream.readableFlowing !== null || stream.readableDidRead) return true
-  if (outbox.count > 0 || outbox.state !== 'open' || responder.handlers.size > 0) return true
-  const isHeard = (event: string | symbol): boolean =>
-    !IDLE_EVENTS.has(event) && stream.listenerCount(event) > 0
-  return stream.hasAnyListeners || stream.eventNames().some(isHeard)
+function isTouched({ face, life, outbox, responder }: Channel): boolean {
+  return face.isWatched || outbox.count > 0 || !life.maySend || responder.handlers.size > 0
 }

@@ -1,31 +1,30 @@
-import { nextTick } from '#platform'
+import { ignore } from '../../callback.js'
+import type { Clock } from '../../clock.js'
 import { checkMessageSize, MuxError, protocolError, within } from '../../errors.js'
 import { Reads } from '../../values/blobs.js'
 import type { Handles } from '../../values/handles.js'
 import { isCount } from '../../wire/check-open.js'
 import type { Message, Sealed } from '../../wire/packet.js'
-import type { Queue } from '../../wire/wire.js'
-import { Arrival, undelivered } from './arrival.js'
-import {
-  bridge,
-  closeStream,
-  isIterable,
-  isStream,
-  sidesOf,
-  type AnyStream,
-} from '../../streams/bridge.js'
-import type { Channel } from '../channel.js'
-import type { Context } from '../context.js'
-import { isIterator } from '../../streams/iterables.js'
+import type { Decoder, Encoder, Queue } from '../../wire/wire.js'
+import { channelOf, type Channel } from '../channel.js'
+import type { Host } from '../host.js'
 import type { Opener } from '../opening/opener.js'
+import type { Registry } from '../registry.js'
+import type { Settings } from '../settings.js'
+import { ArrivedStreams, undelivered } from './arrival.js'
+import { closeStream, isStream, sidesOf, type ForeignStreams } from './foreign.js'
+import { relay } from './relay.js'
+import type { Arrival, Departure, Origin, Sealer } from './sealer.js'
 import { streamsIn } from './streams-in.js'
-import { Substream } from '../../streams/substream.js'
 
-/** The streams inside a message of ours. */
-export interface Parcel {
-  /** The message has gone out. */
-  deliver(): void
-  discard(): void
+interface AttachmentsNeeds {
+  readonly settings: Pick<Settings, 'maxMessageSize'>
+  readonly clock: Clock
+  readonly encoder: Encoder
+  readonly decoder: Decoder
+  readonly opener: Opener
+  readonly registry: Pick<Registry, 'inlet'>
+  readonly host: Pick<Host, 'warn'>
 }
 
 /** Across all muxes, since a stream can have only one reader. */
@@ -37,38 +36,37 @@ const DIRECTIONS = ['duplex', 'readable', 'writable'] as const
  * Seals and unseals messages, with streams among their values. A stream crosses as the handle
  * `[channel, direction, objectMode, allowHalfOpen]`.
  */
-export class Attachments implements Handles {
+export class Attachments implements Sealer, Handles {
   readonly limit = { size: Infinity, name: 'maxMessageSize' }
   readonly reads = new Reads()
   waits = false
-  private readonly context: Context
-  private readonly opener: Opener
+  private readonly mux: AttachmentsNeeds
+  private readonly foreign: ForeignStreams | undefined
   /** The streams met so far in the message being sealed, and the channel that carries each. */
-  private leaving: Map<AnyStream, Channel> | undefined
-  private sender: Channel | undefined
+  private leaving: Map<object, Channel> | undefined
+  private origin: Origin | undefined
   private arriving: Channel[] | undefined
   private source = ''
-  private parcel: Parcel | undefined
+  private departure: Departure | undefined
   private arrival: Arrival | undefined
 
-  constructor(context: Context, opener: Opener) {
-    this.context = context
-    this.opener = opener
+  constructor(mux: AttachmentsNeeds, foreign: ForeignStreams | undefined) {
+    this.mux = mux
+    this.foreign = foreign
   }
 
-  /** Call `takeParcel` next. If the message is refused, the streams in it are closed. */
-  seal(message: Message, sender?: Channel, queue?: Queue): Sealed {
-    const largest = sender?.largest ?? this.context.settings.maxMessageSize
+  seal(message: Message, origin?: Origin, queue?: Queue): Sealed {
+    const largest = origin?.largest ?? this.mux.settings.maxMessageSize
     // A getter or toJSON may send a message of its own.
-    const { leaving: outer, sender: outerSender } = this
+    const { leaving: outer, origin: outerOrigin } = this
     this.leaving = undefined
-    this.sender = sender
+    this.origin = origin
     this.limit.size = largest
     try {
-      const sealed = this.context.encoder.seal(message, this, queue)
+      const sealed = this.mux.encoder.seal(message, this, queue)
       // A drop-in's encoder leaves this to us.
       if (sealed.size > largest) checkMessageSize(sealed.size, { maxMessageSize: largest })
-      if (this.leaving) this.parcel = this.dispatch(this.leaving)
+      if (this.leaving) this.departure = this.dispatch(this.leaving)
       return sealed
     } catch (error) {
       this.unpack(error as Error)
@@ -76,148 +74,136 @@ export class Attachments implements Handles {
       throw error
     } finally {
       this.leaving = outer
-      this.sender = outerSender
+      this.origin = outerOrigin
     }
   }
 
-  /** Any mux with the same wire and limits can send the result, if it is not too large. */
   sealWithoutStreams(message: Message, terms?: Pick<Handles, 'limit' | 'urgent'>): Sealed {
     const warn = (warning: MuxError): void => this.warn(warning)
-    return this.context.encoder.seal(message, { ...NO_STREAMS, ...terms, warn })
+    return this.mux.encoder.seal(message, {
+      ...terms,
+      owns: this.owns,
+      split: refuseStream,
+      join: ignore,
+      warn,
+    })
   }
 
-  /** Call `takeArrival` next. `waits` says that the application will not get it at once. */
   unseal(sealed: Sealed, source: string, waits: boolean): Message {
     this.waits = waits
     this.source = source
     try {
-      const message = this.context.decoder.unseal(sealed, this)
-      if (this.arriving) this.arrival = new Arrival(this.arriving)
+      const message = this.mux.decoder.unseal(sealed, this)
+      if (this.arriving) this.arrival = new ArrivedStreams(this.arriving, this.owns)
       return message
     } catch (error) {
-      if (this.arriving) new Arrival(this.arriving).discard()
+      if (this.arriving) new ArrivedStreams(this.arriving, this.owns).discard()
       throw error
     } finally {
       this.arriving = undefined
     }
   }
 
-  unsealChecked(sealed: Sealed, source: string): Message {
-    checkMessageSize(sealed.size, this.context.settings)
-    return this.unseal(sealed, source, true)
+  takeDeparture(): Departure | undefined {
+    const { departure } = this
+    this.departure = undefined
+    return departure
   }
 
-  /** The streams in the message that was just sealed. */
-  takeParcel(): Parcel | undefined {
-    const { parcel } = this
-    this.parcel = undefined
-    return parcel
-  }
-
-  /** The streams in the message that was just unsealed. */
   takeArrival(): Arrival | undefined {
     const { arrival } = this
     this.arrival = undefined
     return arrival
   }
 
-  /** Closes the streams in a value that will not be sent. */
   discardIn(value: unknown): void {
-    for (const stream of streamsIn(value)) {
+    for (const stream of streamsIn(value, this.owns)) {
       if (alreadySent.has(stream)) continue
       const channel = this.unsentChannel(stream)
-      if (channel) channel.strand(undelivered())
-      else closeStream(stream)
+      if (channel) channel.cancel(undelivered())
+      else closeStream(stream, this.foreign)
     }
   }
 
-  /** Closes the untouched substreams in a value from the peer, whose listeners have failed. */
   abandonIn(value: unknown): void {
-    new Arrival(streamsIn(value).flatMap((stream) => Substream.channelOf(stream) ?? [])).abandon()
+    const channels = streamsIn(value, this.owns).flatMap((stream) => channelOf(stream) ?? [])
+    new ArrivedStreams(channels, this.owns).abandon()
   }
 
-  owns(value: object): boolean {
-    return isStream(value)
-  }
+  readonly owns = (value: object): boolean => isStream(value, this.foreign)
 
   warn(warning: MuxError): void {
-    const named = this.sender ? within(this.sender.label, warning) : warning
+    const named = this.origin ? within(this.origin.label, warning) : warning
     // Not in the middle of the message, or what a listener sends would come before it.
-    nextTick(() => this.context.host.warn(named))
+    this.mux.clock.nextTick(() => this.mux.host.warn(named))
   }
 
   split(value: object): unknown[] {
-    const stream = isReusable(value) ? oneUseOf(value) : (value as AnyStream)
-    const leaving = (this.leaving ??= new Map<AnyStream, Channel>())
+    const stream = channelOf(value) ? value : (this.foreign?.oneUseOf(value) ?? value)
+    const leaving = (this.leaving ??= new Map<object, Channel>())
     if (alreadySent.has(stream) || leaving.has(stream)) {
       throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot send a channel or stream twice')
     }
     const own = this.unsentChannel(stream)
-    const { direction, objectMode, allowHalfOpen } = sidesOf(stream)
+    const { direction, objectMode, allowHalfOpen } = sidesOf(stream, this.foreign)
     // The channel writes what the stream lets it read.
     const channel =
       own ??
-      this.opener.attached({
+      this.mux.opener.attached({
         direction: DIRECTIONS[(3 - DIRECTIONS.indexOf(direction)) % 3],
         options: { objectMode, allowHalfOpen: true },
       })
-    if (!channel.outbox.held) throw channel.failure ?? undelivered()
+    if (!channel.life.isHeld) throw channel.life.failure ?? undelivered()
     leaving.set(stream, channel)
     return [channel.id, DIRECTIONS.indexOf(direction), objectMode, allowHalfOpen && !own]
   }
 
   join([key, index, objectMode, allowHalfOpen]: unknown[]): unknown {
     const direction = typeof index === 'number' ? DIRECTIONS.at(index) : undefined
-    if (!isCount(key) || !direction || this.context.registry.inlet(this.source, key)) {
+    if (!isCount(key) || !direction || this.mux.registry.inlet(this.source, key)) {
       throw protocolError('a stream in a message has a bad channel or direction')
     }
     const options = { objectMode: objectMode === true, allowHalfOpen: allowHalfOpen === true }
-    const channel = this.opener.arrived(this.source, key, { direction, options })
+    const channel = this.mux.opener.arrived(this.source, key, direction, options)
     ;(this.arriving ??= []).push(channel)
     return channel.stream
   }
 
   /** The channel behind `stream`, if it came from this mux's `channel()`. */
-  private unsentChannel(stream: AnyStream): Channel | undefined {
-    const channel = Substream.channelOf(stream)
-    return channel?.context === this.context && channel.unsent ? channel : undefined
+  private unsentChannel(stream: object): Channel | undefined {
+    const channel = channelOf(stream)
+    return channel?.mux.sealer === this && channel.life.isUnsent ? channel : undefined
   }
 
-  private dispatch(leaving: Map<AnyStream, Channel>): Parcel {
+  private dispatch(leaving: Map<object, Channel>): Departure {
     for (const [stream, channel] of leaving) {
       alreadySent.add(stream)
-      channel.unsent = false
-      if (stream !== channel.stream) bridge(stream, channel.stream)
+      channel.life.moveOpening('enclose')
+      if (stream !== channel.stream) this.bridge(stream, channel)
     }
     return {
       deliver: () => leaving.forEach((channel) => channel.release()),
-      discard: () => leaving.forEach((channel) => channel.strand(undelivered())),
+      discard: () => leaving.forEach((channel) => channel.cancel(undelivered())),
     }
+  }
+
+  private bridge(stream: object, carrier: Channel): void {
+    const channel = channelOf(stream)
+    if (!channel) return this.foreign?.bridge(stream, carrier.stream)
+    relay(channel, carrier)
+    relay(carrier, channel)
   }
 
   /** Drops the channels made for a message that was then refused. */
   private unpack(error: Error): void {
     for (const [stream, channel] of this.leaving ?? []) {
       if (stream === channel.stream) continue
-      channel.stream.on('error', () => {})
-      channel.strand(error)
+      channel.stream.on('error', ignore)
+      channel.cancel(error)
     }
   }
 }
 
-/** An iterable that starts afresh for each reader can be sent any number of times. */
-function isReusable(value: object): value is AsyncIterable<unknown> {
-  return isIterable(value) && !isIterator(value)
-}
-
-function oneUseOf(iterable: AsyncIterable<unknown>): AsyncIterable<unknown> {
-  return { [Symbol.asyncIterator]: () => iterable[Symbol.asyncIterator]() }
-}
-
-const NO_STREAMS: Handles = {
-  owns: isStream,
-  split() {
-    throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot broadcast a stream, or fail with one')
-  },
-  join: () => undefined,
+function refuseStream(): never {
+  throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot broadcast a stream, or fail with one')
 }

@@ -4,22 +4,19 @@ import { onAbort } from '../abort.js'
 import type { Channel } from '../channel.js'
 import type { Job } from '../requests/job.js'
 import { DEFAULT_MESSAGE_SIZE } from '../settings.js'
-import { Substream } from '../../streams/substream.js'
 
 /** One direction between two substreams: data, events, requests, the end and failure. */
-export function relay(from: Substream, to: Substream): void {
-  const source = Substream.channelOf(from)
-  const target = Substream.channelOf(to)
-  const { inbox, responder } = source
-  const { outbox } = target
+export function relay(source: Channel, target: Channel): void {
+  const { stream: from, inbox, responder } = source
+  const { stream: to, outbox } = target
   from.allowHalfOpen = true
-  target.writer.sources++
+  target.face.fedByRelay()
   // A message can grow many times over where the next link has to spell out its keys.
   if (target.largest === Infinity) target.largest = Math.max(source.largest, DEFAULT_MESSAGE_SIZE)
   let holding = false
   const pace = (hasRoom: boolean): void => {
     // A side that has ended drops what it is given, and will never drain.
-    if (hasRoom || holding || outbox.state !== 'open') return
+    if (hasRoom || holding || !target.life.maySend) return
     holding = true
     inbox.hold()
   }
@@ -36,19 +33,19 @@ export function relay(from: Substream, to: Substream): void {
   })
   responder.fallback = (name, payload, job) => {
     const answer = askOnward(target, name, payload, job)
-    pace(!target.mustWait())
+    pace(!outbox.mustWait())
     return answer
   }
   from.onAny((event, ...args) => forward(() => to.send(event, ...args)))
   from.on('data', (chunk: unknown) => forward(() => to.write(chunk)))
   from.on('end', () => to.end())
-  from.on('error', (error) => to.error(relayed(error)))
+  from.on('error', (error: Error) => to.error(relayed(error)))
   const onClose = (): void => {
     if (from.errored) to.error(relayed(from.errored))
     else if (from.readableEnded) to.end()
     else to.destroy()
   }
-  if (from.destroyed) return queueMicrotask(onClose)
+  if (from.destroyed) return source.mux.clock.microtask(onClose)
   from.on('close', onClose).resume()
   if (from.readableEnded) to.end()
 }
@@ -58,7 +55,7 @@ function askOnward(target: Channel, name: string, payload: unknown, job: Job): P
   const { signal, isCallback } = job
   const onward = new AbortController()
   const unwatch = onAbort(signal, () => onward.abort(relayed(signal.reason)))
-  const answer = target.requests.ask(name, payload, { signal: onward.signal }, isCallback)
+  const answer = target.requester.ask(name, payload, { signal: onward.signal }, isCallback)
   answer.then(unwatch, unwatch)
   return answer.catch((error: unknown) => Promise.reject(relayed(error)))
 }

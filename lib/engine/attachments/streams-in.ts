@@ -1,22 +1,25 @@
 import { classOf, isError, isMap, isPlainObject, isSet } from '../../realm.js'
 import { registeredTypeOf } from '../../values/registered-types.js'
-import { isStream, type AnyStream } from '../../streams/bridge.js'
+
+export type IsStream = (value: object) => boolean
 
 /** The streams that sending `value` would have sent. */
-export function streamsIn(value: unknown): AnyStream[] {
-  return [...partsOf(value)].filter(isStreamInstance)
+export function streamsIn(value: unknown, isStream: IsStream): object[] {
+  return [...partsOf(value, isStream)].filter((part) => isStreamInstance(part, isStream))
 }
 
 /** Whether `value` could hold a stream that `streamsIn` does not find. */
-export function mayHideStreams(value: unknown): boolean {
-  return [...partsOf(value)].some((part) => !isStreamInstance(part) && !isTransparent(part))
+export function mayHideStreams(value: unknown, isStream: IsStream): boolean {
+  return [...partsOf(value, isStream)].some(
+    (part) => !isStreamInstance(part, isStream) && !isTransparent(part),
+  )
 }
 
 /** Every object and function in `value`, itself included. */
-function partsOf(value: unknown): Set<object> {
+function partsOf(value: unknown, isStream: IsStream): Set<object> {
   const parts = new Set<object>(isObject(value) ? [value] : [])
   for (const part of parts) {
-    if (typeof part === 'function' || isLeaf(part) || isStreamInstance(part)) continue
+    if (typeof part === 'function' || isLeaf(part) || isStreamInstance(part, isStream)) continue
     for (const child of childrenOf(part)) if (isObject(child)) parts.add(child)
   }
   return parts
@@ -50,7 +53,7 @@ function isCollection(part: object): part is Iterable<unknown> {
   return Array.isArray(part) || isMap(part) || isSet(part)
 }
 
-function isStreamInstance(part: object): part is AnyStream {
+function isStreamInstance(part: object, isStream: IsStream): boolean {
   if (typeof part !== 'object' || isLeaf(part) || registeredTypeOf(part)) return false
   return (!isPlainObject(part) || Symbol.asyncIterator in part) && isStream(part)
 }

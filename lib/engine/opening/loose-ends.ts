@@ -1,7 +1,13 @@
+import type { Clock, Timer } from '../../clock.js'
 import { MuxError } from '../../errors.js'
-import type { Channel } from '../channel.js'
-import type { Context } from '../context.js'
-import { afterMicrotasks, unref, type Timer } from '../defer.js'
+import { channelOf, type Channel } from '../channel.js'
+import type { Registry } from '../registry.js'
+
+interface LooseEndsNeeds {
+  readonly clock: Clock
+  readonly registry: Registry
+  readonly topology: { readonly forwarding: boolean }
+}
 
 /** How long the application gets to ask for a substream once the peer waits to close. */
 const GRACE = 1000
@@ -11,12 +17,12 @@ const GRACE = 1000
  * nobody has asked for. They are left alone while any other is open, which may yet lead to them.
  */
 export class LooseEnds {
-  private readonly context: Context
+  private readonly mux: LooseEndsNeeds
   private due = false
   private timer: Timer | undefined
 
-  constructor(context: Context) {
-    this.context = context
+  constructor(mux: LooseEndsNeeds) {
+    this.mux = mux
   }
 
   /** For a mux that is closing. */
@@ -24,10 +30,10 @@ export class LooseEnds {
     if (this.due || !this.areAllThatIsLeft(isLoose)) return
     this.due = true
     // The code that ended the last substream may be about to ask for another.
-    afterMicrotasks(() => {
+    this.mux.clock.afterMicrotasks(() => {
       this.due = false
       if (!this.areAllThatIsLeft(isLoose)) return
-      for (const channel of this.context.registry.channels) this.dismiss(channel)
+      for (const channel of this.mux.registry.channels) this.dismiss(channel)
     })
   }
 
@@ -36,23 +42,23 @@ export class LooseEnds {
     const dismissEnded = (): void => {
       // One of ours on which the peer has said nothing may be a loose end there.
       if (!this.areAllThatIsLeft((channel) => isLoose(channel) || isIgnored(channel))) return
-      for (const channel of this.context.registry.channels) {
-        if (!channel.dispatcher.unclaimed || channel.listening) continue
+      for (const channel of this.mux.registry.channels) {
+        if (channel.life.delivery !== 'unclaimed' || channel.life.isListening) continue
         const error = unwanted(channel)
         finishStreamsIn(channel, error)
         if (channel.live) giveUp(channel, error)
       }
     }
-    this.timer ??= unref(setInterval(dismissEnded, GRACE))
+    this.timer ??= this.mux.clock.every(GRACE, dismissEnded)
   }
 
   stop(): void {
-    clearInterval(this.timer)
+    this.timer?.stop()
   }
 
   private areAllThatIsLeft(test: (channel: Channel) => boolean): boolean {
     let found = false
-    for (let channel = this.context.registry.channels.first; channel; channel = channel.next) {
+    for (let channel = this.mux.registry.channels.first; channel; channel = channel.next) {
       if (!channel.live) continue
       if (!test(channel)) return false
       found = true
@@ -61,11 +67,12 @@ export class LooseEnds {
   }
 
   private dismiss(channel: Channel): void {
-    const { host, registry } = this.context
-    if (channel.unsent) return channel.strand(channel.closedError('was not sent before the close'))
+    const { topology, registry } = this.mux
+    if (channel.life.isUnsent)
+      return channel.cancel(channel.closedError('was not sent before the close'))
     // In the middle of a chain it may be meant for a mux further on.
-    if (!channel.dispatcher.unclaimed || host.forwarding) return
-    if (!channel.listening) return finishStreamsIn(channel, unwanted(channel))
+    if (channel.life.delivery !== 'unclaimed' || topology.forwarding) return
+    if (!channel.life.isListening) return finishStreamsIn(channel, unwanted(channel))
     channel.reject(unwanted(channel))
     registry.abandon(channel)
   }
@@ -75,27 +82,28 @@ export class LooseEnds {
 function finishStreamsIn(parent: Channel, error: MuxError): void {
   const found = [parent]
   for (const { inbox } of found) {
-    for (const arrival of inbox.arrivals()) for (const each of arrival.channels) found.push(each)
+    for (const arrival of inbox.arrivals())
+      for (const each of arrival.streams) found.push(channelOf(each))
   }
   for (const channel of found.slice(1)) {
-    if (channel.direction === 'readable' && !channel.listening) channel.end()
+    if (channel.direction === 'readable' && !channel.life.isListening) channel.end()
     else giveUp(channel, error)
   }
 }
 
 /** Not an end, which would pass for an empty reply. */
 function giveUp(channel: Channel, error: MuxError): void {
-  const hasHadEnd = !channel.listening && !channel.failure
+  const hasHadEnd = !channel.life.isListening && !channel.life.failure
   channel.reject(error)
-  if (hasHadEnd) channel.stream.severed('idle')
+  if (hasHadEnd) channel.face.disconnected('idle')
 }
 
 function isLoose(channel: Channel): boolean {
-  return channel.unsent || channel.inbox.state === 'waiting'
+  return channel.life.isUnsent || channel.life.isWaiting
 }
 
-function isIgnored({ listening, inlets }: Channel): boolean {
-  return listening && !inlets.some((inlet) => inlet.spoken)
+function isIgnored({ life, inlets }: Channel): boolean {
+  return life.isListening && !inlets.some((inlet) => inlet.spoken)
 }
 
 function unwanted({ label }: Channel): MuxError {

@@ -1,86 +1,95 @@
 import { within, type MuxError } from '../../errors.js'
-import type { SubstreamOptions } from '../../types/substream.js'
 import { Head, type Key, type Kind, type Sealed } from '../../wire/packet.js'
-import type { Parcel } from '../attachments/attachments.js'
-import { Channel, type ChannelInit } from '../channel.js'
-import type { Context } from '../context.js'
+import type { Departure, Sealer } from '../attachments/sealer.js'
+import type { Channel, ChannelInit } from '../channel.js'
+import type { Host } from '../host.js'
 import { checkName } from '../names.js'
-import { openPacket } from './pairing.js'
+import type { Registry } from '../registry.js'
+import type { Loads } from '../sending/loads.js'
+import type { Direction, StreamOptions } from '../stream.js'
+import type { Reception } from './reception.js'
+import { openPacket, type OpeningRules } from './rules.js'
+
+interface OpenerNeeds {
+  readonly topology: OpeningRules
+  readonly registry: Registry
+  readonly reception: Reception
+  readonly sealer: Pick<Sealer, 'seal' | 'takeDeparture'>
+  readonly loads: Loads
+  readonly host: Pick<Host, 'opened'>
+}
 
 /** Makes the channels that the application, or a message, asks for. */
 export class Opener {
-  private readonly context: Context
+  private readonly mux: OpenerNeeds
 
-  constructor(context: Context) {
-    this.context = context
+  constructor(mux: OpenerNeeds) {
+    this.mux = mux
   }
 
   /** Gets the substream of this name, or opens it. */
-  named(name: string, options: SubstreamOptions): Channel {
-    const { registry, settings, host } = this.context
+  named(name: string, options: StreamOptions): Channel {
+    const { registry, reception, topology, host } = this.mux
     checkName(name, 'a substream name')
-    const waiting = registry.unclaimed.first(name)
-    const previous = registry.named.get(name)
-    const existing = waiting ?? (previous?.finished ? undefined : previous)
+    const older = registry.named.get(name)
+    const existing = registry.unclaimed.first(name) ?? (older?.finished ? undefined : older)
     if (existing) {
       existing.stream.configure(options)
-      if (existing.inbox.state === 'waiting') this.context.reception.claim(existing)
+      if (existing.life.isWaiting) reception.claim(existing)
       return existing
     }
     const channel = this.local({ name, options }, 'duplex')
-    if (channel.failure) return channel
-    // A chain's readers know substreams only by name, so the old one has to be out of the way.
-    if (previous && !settings.linked && !previous.silent) {
-      channel.outbox.held = true
-      previous.successor = channel
-    }
+    if (channel.life.failure) return channel
+    topology.named(channel, older)
     channel.announce()
     host.opened(channel.stream)
     return channel
   }
 
-  anonymous(meta: unknown, kind: Exclude<Kind, 'attached'>, options: SubstreamOptions): Channel {
-    const { attachments, loads } = this.context
-    const sealed = meta === undefined ? undefined : attachments.seal([Head.data, meta])
-    const parcel = attachments.takeParcel()
-    const channel = this.local({ meta, direction: kind, options }, kind, sealed)
-    if (sealed?.loading && !channel.failure) {
-      channel.outbox.held = true
-      loads.after(channel, sealed.loading, (error) => this.metaLoaded(channel, parcel, error))
+  anonymous(meta: unknown, direction: Direction, options: StreamOptions): Channel {
+    const { sealer, loads } = this.mux
+    const sealed = meta === undefined ? undefined : sealer.seal([Head.data, meta])
+    const departure = sealer.takeDeparture()
+    const channel = this.local({ meta, direction, options }, direction, sealed)
+    if (sealed?.loading && !channel.life.failure) {
+      channel.life.moveOpening('hold')
+      loads.after(channel, sealed.loading, (error) => this.metaLoaded(channel, departure, error))
       return channel
     }
     channel.announce()
-    if (channel.failure) parcel?.discard()
-    else parcel?.deliver()
+    if (channel.life.failure) departure?.discard()
+    else departure?.deliver()
     return channel
   }
 
   /** A channel that stays silent until a message has carried it to the peer. */
   attached(init: ChannelInit): Channel {
     const channel = this.local(init, 'attached')
-    channel.outbox.held = channel.unsent = !channel.failure
+    if (!channel.life.failure) channel.life.moveOpening('reserve')
     return channel
   }
 
   /** The twin of a channel that has arrived in a message. Its open follows the message. */
-  arrived(source: string, key: Key, init: ChannelInit): Channel {
-    const { registry, settings } = this.context
+  arrived(source: string, key: Key, direction: Direction, options: StreamOptions): Channel {
+    const { registry, topology } = this.mux
     const refusal = registry.refusal()
-    if (refusal) return this.stillborn(init, refusal)
-    const channel = registry.create(init)
-    channel.opening = openPacket(this.context, channel)
-    registry.addInlet(source, key, settings.linked, channel).objectMode = channel.objectMode
-    channel.outbox.held = channel.isPeers = true
-    channel.confirms = settings.linked && init.direction === 'writable'
+    if (refusal) return this.refused({ direction, options }, refusal)
+    const confirms = topology.confirmsWrites && direction === 'writable'
+    const channel = registry.create({ direction, options, confirms, isPeers: true })
+    channel.open = openPacket(topology, channel)
+    // Until its open has come, the peer is taken to be like us.
+    const credited = topology.isCredited(topology)
+    registry.addInlet(source, key, credited, channel).objectMode = channel.objectMode
+    channel.life.moveOpening('hold')
     return channel
   }
 
   private local(init: ChannelInit, kind: Kind, meta?: Sealed): Channel {
-    const { registry } = this.context
+    const { registry, topology } = this.mux
     const refusal = registry.refusal()
-    if (refusal) return this.stillborn(init, refusal)
+    if (refusal) return this.refused(init, refusal)
     const channel = registry.create(init)
-    channel.opening = openPacket(this.context, channel, { kind, meta })
+    channel.open = openPacket(topology, channel, { kind, meta })
     registry.awaitPeer(channel)
     channel.inbox.start()
     channel.stream.configure(init.options)
@@ -88,22 +97,21 @@ export class Opener {
   }
 
   /** The open has waited for the Blobs in its meta. */
-  private metaLoaded(channel: Channel, parcel: Parcel | undefined, error: Error | undefined): void {
+  private metaLoaded(channel: Channel, departure: Departure | undefined, error?: Error): void {
     // If it is no longer held, it has been destroyed, or the mux has ended.
-    const goes = channel.outbox.held && !error
+    const goes = channel.life.isHeld && !error
     if (goes) channel.release()
-    else if (error) channel.strand(error)
-    if (goes) parcel?.deliver()
-    else parcel?.discard()
+    else if (error) channel.cancel(error)
+    if (goes) departure?.deliver()
+    else departure?.discard()
   }
 
   /** A peer can bring a refusal about, so it fails the stream instead of being thrown. */
-  private stillborn(init: ChannelInit, refusal: MuxError): Channel {
-    const channel = new Channel(this.context, this.context.registry.newId(), init)
-    channel.failure = within(channel.label, refusal)
-    channel.listening = false
-    channel.outbox.discard()
-    channel.stream.destroy(channel.failure)
+  private refused(init: ChannelInit, refusal: MuxError): Channel {
+    const channel = this.mux.registry.createUnlisted(init)
+    const failure = within(channel.label, refusal)
+    channel.life.moveFlow('abort', failure)
+    channel.stream.destroy(failure)
     return channel
   }
 }

@@ -1,21 +1,31 @@
+import type { Clock } from '../../clock.js'
 import { MuxError } from '../../errors.js'
-import { guard } from '../../guard.js'
-import type { Arrival } from '../attachments/arrival.js'
+import { consult, guard } from '../../guard.js'
+import type { Arrival } from '../attachments/sealer.js'
 import type { Channel } from '../channel.js'
-import type { Context } from '../context.js'
-import { afterMicrotasks } from '../defer.js'
+import type { Host } from '../host.js'
 import { checkName } from '../names.js'
-import type { Substream } from '../../streams/substream.js'
+import type { Registry } from '../registry.js'
+import type { Settings } from '../settings.js'
+import type { Stream } from '../stream.js'
 
-type Interceptor = (substream: Substream) => void
+type Interceptor = (substream: Stream) => unknown
+
+interface ReceptionNeeds {
+  readonly settings: Pick<Settings, 'accept'>
+  readonly clock: Clock
+  readonly registry: Registry
+  readonly host: Pick<Host, 'accepts' | 'opened' | 'listenerError'>
+  progress(): void
+}
 
 /** Finds who gets a substream that the peer has opened, and keeps it until someone asks. */
 export class Reception {
-  private readonly context: Context
+  private readonly mux: ReceptionNeeds
   private readonly interceptors = new Map<string | undefined, Interceptor>()
 
-  constructor(context: Context) {
-    this.context = context
+  constructor(mux: ReceptionNeeds) {
+    this.mux = mux
   }
 
   /** `arrival` holds the streams in its meta. */
@@ -28,13 +38,12 @@ export class Reception {
 
   /** Gives the substream to the application. */
   claim(channel: Channel): void {
-    const { host, registry } = this.context
-    channel.dispatcher.unclaimed = false
+    const { host, registry, clock } = this.mux
     channel.inbox.start()
     // Until delivery starts, the name leads to this substream even if it is finished.
     if (channel.name !== undefined && channel.finished) {
       registry.unclaimed.add(channel)
-      afterMicrotasks(() => registry.unclaimed.delete(channel))
+      clock.afterMicrotasks(() => registry.unclaimed.delete(channel))
     } else {
       registry.unclaimed.delete(channel)
     }
@@ -51,7 +60,7 @@ export class Reception {
       )
     }
     interceptors.set(name, interceptor)
-    const open = this.context.registry.named.get(name)
+    const open = this.mux.registry.named.get(name)
     if (open && !open.finished) this.divert(open, interceptor)
     return () => {
       if (interceptors.get(name) === interceptor) interceptors.delete(name)
@@ -60,48 +69,45 @@ export class Reception {
 
   /** Asks `accept`, while the substream's packets wait. */
   private decide(channel: Channel, arrival: Arrival | undefined): void {
-    const { accept } = this.context.settings
+    const { accept } = this.mux.settings
     const conclude = (accepted: unknown): void => {
       // The application may have asked for this name itself in the meantime.
-      if (channel.inbox.state !== 'waiting') return arrival?.discard()
+      if (!channel.life.isWaiting) return arrival?.discard()
       if (accepted !== false && this.present(channel)) return arrival?.deliver()
       arrival?.discard()
       const why = accepted === false ? 'accept' : "no 'connection' listener"
       const error = new MuxError('MUX_REFUSED', `the peer refused ${channel.label} (${why})`)
       error.stack = undefined
       channel.reject(error)
-      this.context.registry.abandon(channel)
+      this.mux.registry.abandon(channel)
     }
-    let verdict: unknown = true
-    try {
-      if (accept) verdict = accept(channel.name, channel.stream.meta)
-    } catch {
-      verdict = false
-    }
-    if (typeof verdict !== 'object' || verdict === null) conclude(verdict)
-    else Promise.resolve(verdict).then(conclude, () => conclude(false))
+    if (!accept) return conclude(true)
+    consult(
+      () => accept(channel.name, channel.stream.meta),
+      conclude,
+      () => conclude(false),
+    )
   }
 
   /** Returns false if nobody can ever be given the substream. */
   private present(channel: Channel): boolean {
-    const { host, registry } = this.context
+    const { host, registry } = this.mux
     const isNamed = channel.name !== undefined
-    if (host.hears(isNamed ? 'substream' : 'connection')) {
+    if (host.accepts(isNamed ? 'named' : 'anonymous')) {
       this.claim(channel)
       return true
     }
     if (!isNamed) return false
     registry.unclaimed.add(channel)
-    channel.dispatcher.unclaimed = true
-    channel.dispatcher.inboxMoved()
-    if (registry.closing) host.progress()
+    channel.life.moveDelivery('shelve')
+    channel.inboxMoved()
+    if (registry.closing) this.mux.progress()
     return true
   }
 
   private divert(channel: Channel, interceptor: Interceptor): void {
-    channel.dispatcher.unclaimed = false
-    this.context.registry.unclaimed.delete(channel)
+    this.mux.registry.unclaimed.delete(channel)
     channel.inbox.start()
-    guard(() => interceptor(channel.stream), this.context.host.listenerError)
+    guard(() => interceptor(channel.stream), this.mux.host.listenerError)
   }
 }

@@ -1,54 +1,58 @@
-import { limitError, MuxError, within } from '../../errors.js'
+import { MuxError, within } from '../../errors.js'
 import { ifAllFail } from '../../guard.js'
-import { isBytes } from '../../realm.js'
 import type { Validators } from '../../types/spec.js'
-import { Head } from '../../wire/packet.js'
-import type { Channel } from '../channel.js'
-import type { InboxOwner, Item } from './inbox.js'
-import { isDecodable } from '../../streams/readers.js'
+import { Head, type Message } from '../../wire/packet.js'
+import type { Face } from '../face.js'
+import type { Host } from '../host.js'
 import { isStreamEvent } from '../reserved-events.js'
-import type { Substream } from '../../streams/substream.js'
+import type { Direction } from '../stream.js'
+import type { Inbox, InboxOwner } from './inbox.js'
+import type { Item } from './item.js'
 import { validate } from './validate.js'
+
+/** A channel, to its dispatcher. */
+export interface DispatcherOwner {
+  readonly mux: { readonly host: Pick<Host, 'listenerError'> }
+  readonly label: string
+  readonly direction: Direction
+  readonly inbox: Inbox
+  readonly responder: {
+    mayRun(request: Message): boolean
+    run(request: Message): boolean
+    refuse(request: Message, error: Error): void
+  }
+  inboxMoved(): void
+  reject(error: Error): void
+}
 
 /** Stands between an inbox and the application: checks each message, and says who gets it. */
 export class Dispatcher implements InboxOwner {
-  readonly stream: Substream
   validators: Validators | undefined
-  /** The peer opened it, and nobody has asked for it. */
-  unclaimed = false
-  /** The application has been given the peer's end. */
-  ended = false
   /** The event whose listeners are running, for one that keeps it. */
   delivering: Item | undefined
-  private readonly channel: Channel
+  private readonly channel: DispatcherOwner
+  private readonly face: Face
 
-  constructor(channel: Channel) {
+  constructor(channel: DispatcherOwner, face: Face) {
     this.channel = channel
-    this.stream = channel.stream
+    this.face = face
   }
 
   vet(item: Item): boolean {
-    const { channel } = this
     const head = item.message[0]
-    if (head === Head.request && !channel.responder.mayRun(item.message)) return false
-    if (item.stage !== 'new') return item.stage === 'checked' && this.suitsDecoder(item)
-    if (head === Head.data && !this.fits(item.message[1])) return this.refuse(item, this.misfit())
-    if (!this.validators) return this.suitsDecoder(item)
-    const verdict = validate(this.validators, item.message)
-    if (!(verdict instanceof Promise))
-      return this.conclude(item, verdict) && this.suitsDecoder(item)
-    item.stage = 'checking'
-    void verdict.then((error) => {
-      if (item.stage === 'checking') this.conclude(item, error)
-      channel.inbox.schedule()
-    })
-    return false
+    if (head === Head.request && !this.channel.responder.mayRun(item.message)) return false
+    if (item.stage === 'new') {
+      if (head === Head.data && !this.fits(item.message[1])) return this.refuse(item, this.misfit())
+      if (!this.validators) return this.suitsDecoder(item)
+      this.check(item, this.validators)
+    }
+    return item.stage === 'checked' && this.suitsDecoder(item)
   }
 
   isHarmless({ message }: Item): boolean {
     if (this.validators) return false
     if (message[0] !== Head.data) return typeof message[0] === 'string'
-    return this.fits(message[1]) && this.decodes(message[1])
+    return this.fits(message[1]) && this.face.canDecode(message[1])
   }
 
   dispatch(item: Item): void {
@@ -62,60 +66,42 @@ export class Dispatcher implements InboxOwner {
   }
 
   inboxMoved(): void {
-    const { channel } = this
-    const { size } = channel.inbox
-    const { registry, settings } = channel.context
-    let uncredited = false
-    for (const inlet of channel.inlets) {
-      inlet.repay(channel, size)
-      uncredited ||= !inlet.credited
-    }
-    this.stream.inboxMoved()
-    const over = uncredited && size > settings.window
-    if (over && this.unclaimed) {
-      const what = `nobody asked for it, and a backlog of ${size} bytes`
-      return channel.evict(within(channel.label, limitError(what, 'window', settings.window)))
-    }
-    registry.setCongested(channel, over)
-    if (channel.listening) return
-    // It stays readable, but the application cannot be expected to end what it does not know of.
-    if (this.unclaimed && registry.closing) channel.end()
-    channel.settle()
+    this.channel.inboxMoved()
   }
 
-  inboxEnded(): void {
-    this.ended = true
-    this.stream.peerEnded()
+  inboxEnded(last: Error | null): void {
+    if (last) this.face.stream.destroy(last)
+    else this.face.peerEnded()
   }
 
   private raise(item: Item, event: string): boolean {
-    const { listenerError } = this.channel.context.host
+    const { listenerError } = this.channel.mux.host
     const { arrival } = item
     const onError = arrival
-      ? ifAllFail(this.stream.audience(event), () => arrival.abandon(), listenerError)
+      ? ifAllFail(this.face.audience(event), () => arrival.abandon(), listenerError)
       : listenerError
     this.delivering = item
-    const heard = this.stream.hear(item.message, onError)
+    const heard = this.face.hear(item.message, onError)
     this.delivering = undefined
     return heard
   }
 
-  private conclude(item: Item, error: MuxError | undefined): boolean {
-    item.stage = 'checked'
-    if (error) return this.refuse(item, error)
-    item.arrival?.keepOnlyThoseIn(item.message)
-    return true
+  private check(item: Item, validators: Validators): void {
+    item.stage = 'checking'
+    validate(validators, item.message, (error, late) => {
+      if (late) this.channel.inbox.schedule()
+      if (item.stage !== 'checking') return
+      item.stage = 'checked'
+      if (error) this.refuse(item, error)
+      else item.arrival?.keepOnlyThoseIn(item.message)
+    })
   }
 
   /** Last of all, since a schema may change the chunk, and the decoder may be set while it runs. */
   private suitsDecoder(item: Item): boolean {
-    if (item.message[0] !== Head.data || this.decodes(item.message[1])) return true
+    if (item.message[0] !== Head.data || this.face.canDecode(item.message[1])) return true
     const problem = 'the peer wrote a value that is neither text nor bytes (setEncoding)'
     return this.refuse(item, new MuxError('MUX_UNSUPPORTED_VALUE', problem))
-  }
-
-  private decodes(chunk: unknown): boolean {
-    return !this.stream.readableEncoding || isDecodable(chunk)
   }
 
   private refuse(item: Item, problem: MuxError): false {
@@ -132,12 +118,7 @@ export class Dispatcher implements InboxOwner {
   }
 
   private fits(chunk: unknown): boolean {
-    if (chunk === null || this.channel.direction === 'writable') return false
-    if (this.stream.readableObjectMode) return true
-    if (typeof chunk === 'string' || isBytes(chunk)) return true
-    // A reader that joined a chain late has missed the open that said so.
-    this.stream.learnObjectMode()
-    return this.stream.readableObjectMode
+    return chunk !== null && this.channel.direction !== 'writable' && this.face.canHold(chunk)
   }
 
   private misfit(): MuxError {

@@ -1,41 +1,18 @@
-import { Head, type Message } from '../../wire/packet.js'
-import type { Arrival } from '../attachments/arrival.js'
-import type { Context } from '../context.js'
-import { afterMicrotasks } from '../defer.js'
-import { List, type Linked } from '../list.js'
-import { ReadBuffer } from '../../streams/read-buffer.js'
-import type { Substream } from '../../streams/substream.js'
+import { Head } from '../../wire/packet.js'
+import type { Account } from '../account.js'
+import type { Arrival } from '../attachments/sealer.js'
+import type { Batch } from '../batch.js'
+import type { Reader } from '../face.js'
+import type { Lifecycle } from '../lifecycle.js'
+import { List } from '../list.js'
+import type { Item } from './item.js'
 
-/** A message that has arrived. */
-export class Item implements Linked<Item> {
-  previous: Item | undefined = undefined
-  next: Item | undefined = undefined
-  readonly message: Message
-  /** In credit. */
-  readonly cost: number
-  /** In memory. */
-  readonly footprint: number
-  /** The streams inside it. */
-  readonly arrival: Arrival | undefined
-  /** A callback, which does not wait for the reader. */
-  urgent = false
-  stage: 'new' | 'checking' | 'checked' | 'dropped' = 'new'
-
-  constructor(message: Message, cost: number, footprint: number, arrival?: Arrival) {
-    this.message = message
-    this.cost = cost
-    this.footprint = footprint
-    this.arrival = arrival
-  }
-
-  /** All the memory that it takes. */
-  get weight(): number {
-    return this.cost + this.footprint
-  }
+export interface InboxNeeds {
+  readonly account: Pick<Account, 'incoming' | 'decoded'>
+  readonly deliveries: Batch<Inbox>
 }
 
 export interface InboxOwner {
-  readonly stream: Substream
   /** Whether the item may be delivered now. If not, the owner drops it or calls `schedule` later. */
   vet(item: Item): boolean
   /** Whether the item is sure to pass `vet`. */
@@ -44,7 +21,8 @@ export interface InboxOwner {
   dispatch(item: Item): void
   /** The application has consumed something. */
   inboxMoved(): void
-  inboxEnded(): void
+  /** All has been delivered, up to the end (`null`) or a failure. */
+  inboxEnded(last: Error | null): void
 }
 
 /**
@@ -52,19 +30,18 @@ export interface InboxOwner {
  * application in order, as fast as that takes them. This is the hot path coming in.
  */
 export class Inbox {
-  /** Nothing is delivered before `start`, and nothing is kept after `discard`. */
-  state: 'waiting' | 'starting' | 'running' | 'discarded' = 'waiting'
   /** The cost of all that the application has yet to consume. */
   size = 0
   /** The memory that it takes, with the substream's meta and its failure. */
   footprint = 0
   /** The application has called `pause()`. */
   paused = false
-  private readonly context: Context
+  private readonly mux: InboxNeeds
+  private readonly life: Lifecycle
   private readonly owner: InboxOwner
   private readonly items = new List<Item>()
   private readonly urgent = new List<Item>()
-  private readonly buffer: ReadBuffer
+  private readonly reader: Reader
   /** What follows the items: `null` for the end, or a failure. */
   private last: Error | null | undefined
   private pinned = 0
@@ -72,10 +49,11 @@ export class Inbox {
   private busy = false
   private scheduled = false
 
-  constructor(context: Context, owner: InboxOwner) {
-    this.context = context
+  constructor(mux: InboxNeeds, life: Lifecycle, owner: InboxOwner, reader: Reader) {
+    this.mux = mux
+    this.life = life
     this.owner = owner
-    this.buffer = new ReadBuffer(owner, this, context.settings.window)
+    this.reader = reader
   }
 
   get hasUrgent(): boolean {
@@ -84,30 +62,30 @@ export class Inbox {
 
   /** The memory that a destroyed stream would keep: its meta, its failure and its own buffer. */
   get lasting(): number {
-    return this.pinned + this.buffer.weight
+    return this.pinned + this.reader.weight
   }
 
   /** What arrives now is likely to wait. */
   get behind(): boolean {
-    return this.size > 0 || this.state !== 'running' || this.paused || this.holds > 0
+    return this.size > 0 || this.life.delivery !== 'running' || this.paused || this.holds > 0
   }
 
   /** Delivery begins once whoever was just given the substream has had time to listen. */
   start(): void {
-    if (this.state !== 'waiting') return
-    this.state = 'starting'
+    if (!this.life.isWaiting) return
+    this.life.moveDelivery('claim')
     this.schedule()
   }
 
   add(item: Item): void {
-    if (this.state === 'discarded') return item.arrival?.discard()
+    if (this.life.delivery === 'discarded') return item.arrival?.discard()
     const passes = this.passesStraight(item)
     // An event that does not wait is never held.
     const isHeld = !passes || item.message[0] === Head.data
     if (isHeld) this.resize(item.cost, item.footprint)
     if (!passes) return this.queueOf(item).push(item)
     this.busy = true
-    if (isHeld) this.buffer.push(item)
+    if (isHeld) this.reader.push(item)
     else this.owner.dispatch(item)
     this.busy = false
   }
@@ -128,9 +106,9 @@ export class Inbox {
   }
 
   discard(): void {
-    this.state = 'discarded'
+    this.life.moveDelivery('discard')
     this.dropItems()
-    this.buffer.discard()
+    this.reader.discard()
     this.unpin()
   }
 
@@ -158,9 +136,9 @@ export class Inbox {
 
   resize(cost: number, footprint: number): void {
     this.size += cost
-    this.context.incoming.used += cost
+    this.mux.account.incoming.used += cost
     this.footprint += footprint
-    this.context.decoded.used += footprint
+    this.mux.account.decoded.used += footprint
   }
 
   /** Stops delivery until as many calls of `release`. */
@@ -172,31 +150,36 @@ export class Inbox {
     if (--this.holds === 0) this.schedule()
   }
 
-  /** The application has called `read(size)`. */
-  afterRead(size: number | undefined, satisfied: boolean): void {
-    this.buffer.afterRead(size, satisfied)
-    // Not at once: an event must not overtake the chunk that `read` is about to return.
-    if (this.buffer.drained && (this.size > 0 || this.items.first || this.last)) this.schedule()
+  /** The reader has taken all that it can. */
+  readerCaughtUp(): void {
+    // Not at once: an event must not overtake the chunk that the reader is about to return.
+    if (this.size > 0 || this.items.first || this.last) this.schedule()
+  }
+
+  /** The application has called `resume()`. */
+  resume(): void {
+    if (this.paused) this.schedule()
+    this.paused = false
   }
 
   schedule(): void {
-    if (this.scheduled || this.state === 'waiting') return
+    if (this.scheduled || this.life.isWaiting) return
     this.scheduled = true
-    this.context.deliveries.add(this)
+    this.mux.deliveries.add(this)
   }
 
   /** What `schedule` has put off. */
   deliverAsScheduled(): void {
     this.scheduled = false
-    if (this.state === 'starting') this.state = 'running'
+    if (this.life.delivery === 'starting') this.life.moveDelivery('run')
     this.deliver()
   }
 
   /** Delivers all that the application is ready for. */
   deliver(): void {
-    if (this.state === 'running' && !this.busy) {
+    if (this.life.delivery === 'running' && !this.busy) {
       this.busy = true
-      this.buffer.settle()
+      this.reader.settle()
       while (this.items.first && this.holds === 0 && this.deliverItem(this.items.first));
       while (this.urgent.first && this.deliverItem(this.urgent.first));
       if (this.last !== undefined && !this.items.first && !this.hasUrgent)
@@ -206,15 +189,10 @@ export class Inbox {
     this.owner.inboxMoved()
   }
 
-  /** Fails the stream as soon as a reader that is keeping up has had what came before. */
-  abort(failure: Error): void {
-    if (this.state === 'waiting') return
-    afterMicrotasks(() => afterMicrotasks(() => this.owner.stream.destroy(failure)))
-  }
-
   /** The usual case, in which a message need not be queued at all. */
   private passesStraight(item: Item): boolean {
-    const isClear = this.state === 'running' && !this.busy && this.holds === 0 && !this.items.first
+    const isClear =
+      this.life.delivery === 'running' && !this.busy && this.holds === 0 && !this.items.first
     return isClear && this.owner.isHarmless(item) && this.isWanted(item)
   }
 
@@ -227,27 +205,26 @@ export class Inbox {
   }
 
   private isWanted(item: Item): boolean {
-    if (item.message[0] === Head.data) return this.buffer.hasRoom
+    if (item.message[0] === Head.data) return this.reader.hasRoom
     return item.urgent || !this.isHeldByReader()
   }
 
   private handOver(item: Item): void {
-    if (item.message[0] === Head.data) return this.buffer.push(item)
+    if (item.message[0] === Head.data) return this.reader.push(item)
     this.resize(-item.cost, -item.footprint)
     this.owner.dispatch(item)
   }
 
   private isHeldByReader(): boolean {
-    return (this.paused && !this.owner.stream.readableFlowing) || this.buffer.behind
+    return (this.paused && !this.reader.flowing) || this.reader.behind
   }
 
   private deliverLast(last: Error | null): void {
-    if (this.state !== 'running') return
+    if (this.life.delivery !== 'running') return
     // A failure drops the stream's buffer, so a reader gets to empty that first.
-    if (last ? this.buffer.behind : this.paused && this.owner.stream.readableLength === 0) return
+    if (last ? this.reader.behind : this.paused && this.reader.isEmpty) return
     this.last = undefined
-    if (last) this.owner.stream.destroy(last)
-    else this.owner.inboxEnded()
+    this.owner.inboxEnded(last)
   }
 
   private dropItems(): void {

@@ -1,9 +1,8 @@
 import type { Key } from '../../wire/packet.js'
-import type { Inlet } from './inlet.js'
 import { Table } from '../table.js'
 
 /** Inlets, by their sender and its key for the substream. */
-export class InletTable {
+export class InletTable<Inlet extends { readonly source: string; readonly key: Key }> {
   size = 0
   /** One table may stay when it is empty, since a link soon needs it again. */
   private readonly bySource = new Map<string, Table<Key, Inlet>>()

@@ -4,32 +4,63 @@ import { compact } from '../../values/own-bytes.js'
 import { Collector } from '../../wire/bytes.js'
 import { describeMessage } from '../../wire/describe.js'
 import { Head, INITIAL_CREDIT, PACKET_COST } from '../../wire/packet.js'
-import type { BytesPacket, FragmentPacket, Key, Lane, Packet, Sealed } from '../../wire/packet.js'
-import type { Channel } from '../channel.js'
-import type { Context } from '../context.js'
-import { Item } from './inbox.js'
+import type { BytesPacket, FragmentPacket, Key, Lane, Packet } from '../../wire/packet.js'
+import type { Route, Sealed } from '../../wire/packet.js'
+import type { Decoder } from '../../wire/wire.js'
+import type { Account } from '../account.js'
+import type { Sealer } from '../attachments/sealer.js'
+import type { Face } from '../face.js'
+import type { Tracer } from '../host.js'
+import type { Lifecycle } from '../lifecycle.js'
 import { checkArguments, checkName } from '../names.js'
+import type { Scheduler } from '../sending/scheduler.js'
+import type { Settings } from '../settings.js'
+import type { Inbox } from './inbox.js'
+import { Item } from './item.js'
+
+export interface InletNeeds {
+  readonly settings: Pick<Settings, 'window' | 'maxMessageSize' | 'wire' | 'asBytes'>
+  readonly decoder: Decoder
+  readonly sealer: Pick<Sealer, 'unseal' | 'takeArrival'>
+  readonly scheduler: Pick<Scheduler, 'control'>
+  readonly account: Account
+  readonly host: Tracer
+}
+
+/** A channel, to its inlets. */
+export interface InletOwner extends Route {
+  readonly label: string
+  readonly life: Lifecycle
+  readonly inbox: Inbox
+  readonly face: Pick<Face, 'reader'>
+  readonly outbox: { grant(credit: number): void }
+  wants(lane: Lane): boolean
+  receive(item: Item, lane: Lane): void
+  peerEnded(inlet: Inlet<this>): void
+  peerAborted(reason: Error | undefined): void
+  reject(error: Error): void
+}
 
 /** One sender's half of a substream, as its receiver sees it. A chain can have several. */
-export class Inlet {
+export class Inlet<Owner extends InletOwner> {
   readonly source: string
   readonly key: Key
   /** The sender keeps to our window. Otherwise only stopping the whole input can slow it. */
   readonly credited: boolean
   /** Undefined once the substream is gone, while the sender may still go on. */
-  channel: Channel | undefined
+  channel: Owner | undefined
   ended = false
   /** It has sent more than its open. */
   spoken = false
   /** The sender's Buffers are messages, not stretches of a byte stream. */
   objectMode = false
-  private readonly context: Context
+  private readonly mux: InletNeeds
   /** The credit that the sender has spent and not got back. */
   private owed = 0
   private partial: Partial<Record<Lane, Collector>> | undefined
 
-  constructor(context: Context, source: string, key: Key, credited: boolean) {
-    this.context = context
+  constructor(mux: InletNeeds, source: string, key: Key, credited: boolean) {
+    this.mux = mux
     this.source = source
     this.key = key
     this.credited = credited
@@ -40,7 +71,7 @@ export class Inlet {
     return reservedBy(this.partial?.messages) + reservedBy(this.partial?.answers)
   }
 
-  receive(packet: Packet, channel: Channel): void {
+  receive(packet: Packet, channel: Owner): void {
     try {
       if (packet.type === 'credit') channel.outbox.grant(packet.amount)
       else if (packet.type === 'abort')
@@ -52,27 +83,26 @@ export class Inlet {
       channel.reject(within(channel.label, error))
     }
     channel.inbox.deliver()
-    this.context.incoming.enforce()
-    this.context.decoded.enforce()
+    this.mux.account.enforceIncoming()
   }
 
   /** Gives back the credit for all that is not among the `unconsumed` bytes. */
-  repay(channel: Channel, unconsumed: number): void {
+  repay(channel: Owner, unconsumed: number): void {
     if (!this.credited || this.ended) return
-    const { window } = this.context.settings
+    const { window } = this.mux.settings
     const amount = this.owed - unconsumed
     // In large steps, but before the sender runs dry.
     if (amount < Math.max((window - unconsumed) / 4, window / 16)) return
     this.owed -= amount
-    this.context.scheduler.control(channel, { type: 'credit', amount })
+    this.mux.scheduler.control(channel, { type: 'credit', amount })
   }
 
   dropPartial(): void {
-    this.context.incoming.used -= this.reserved
+    this.mux.account.incoming.used -= this.reserved
     this.partial = undefined
   }
 
-  private receiveContent(packet: Packet, channel: Channel): void {
+  private receiveContent(packet: Packet, channel: Owner): void {
     if (packet.type === 'end') return this.end(channel)
     this.spoken = true
     if (packet.type === 'bytes') return this.receiveBytes(packet, channel)
@@ -81,7 +111,7 @@ export class Inlet {
     for (const run of packet.messages) this.receiveRun(run, packet.type, channel)
   }
 
-  private receiveRun(run: Sealed, lane: Lane, channel: Channel): void {
+  private receiveRun(run: Sealed, lane: Lane, channel: Owner): void {
     const isCharged = lane === 'messages' && this.credited
     let cost = (run.rest ?? run.size) + PACKET_COST
     if (isCharged) this.charge(cost, channel)
@@ -89,7 +119,7 @@ export class Inlet {
       this.receiveMessage(run, lane, channel)
       if (!run.moveOn?.()) return
       // A packet's messages together could take many times the budget.
-      this.context.decoded.enforce()
+      this.mux.account.enforceIncoming()
       if (!isCharged) continue
       // How many messages a packet holds shows only as they are read.
       this.owed += PACKET_COST
@@ -97,29 +127,29 @@ export class Inlet {
     }
   }
 
-  private end(channel: Channel): void {
+  private end(channel: Owner): void {
     if (this.reserved > 0) throw protocolError(`${channel.label} ends inside a message`)
     this.ended = true
     channel.peerEnded(this)
   }
 
-  private receiveBytes({ bytes, continued }: BytesPacket, channel: Channel): void {
+  private receiveBytes({ bytes, continued }: BytesPacket, channel: Owner): void {
     if (continued) this.owed += bytes.length
     else this.charge(bytes.length + PACKET_COST, channel)
-    if (this.objectMode) checkMessageSize(bytes.length, this.context.settings)
+    if (this.objectMode) checkMessageSize(bytes.length, this.mux.settings)
     this.acceptBytes(bytes, channel)
   }
 
-  private receiveFragment({ of, total, bytes }: FragmentPacket, channel: Channel): void {
+  private receiveFragment({ of, total, bytes }: FragmentPacket, channel: Owner): void {
     const lane = of === 'answers' ? of : 'messages'
     if (lane === 'messages') this.charge(bytes.length + PACKET_COST, channel)
     if (!channel.wants(lane)) return
     const partial = (this.partial ??= {})
     if (total > 0) {
       if (partial[lane]) throw protocolError(`${channel.label} starts a message inside another`)
-      checkMessageSize(total, this.context.settings)
+      checkMessageSize(total, this.mux.settings)
       partial[lane] = new Collector(total, total <= LARGEST_RESERVED)
-      this.context.incoming.used += total
+      this.mux.account.incoming.used += total
     }
     const collector = partial[lane]
     // A reader that joins a chain late can come in after the start of a message.
@@ -130,33 +160,34 @@ export class Inlet {
     collector.add(bytes)
     if (collector.missing > 0) return
     partial[lane] = undefined
-    this.context.incoming.used -= collector.length
+    this.mux.account.incoming.used -= collector.length
     if (of === 'bytes') this.acceptBytes(collector.bytes, channel)
-    else this.receiveMessage(this.context.decoder.join(collector.bytes), lane, channel)
+    else this.receiveMessage(this.mux.decoder.join(collector.bytes), lane, channel)
   }
 
-  private acceptBytes(bytes: Uint8Array, channel: Channel): void {
-    if (!channel.listening) return
+  private acceptBytes(bytes: Uint8Array, channel: Owner): void {
+    if (!channel.life.isListening) return
     // They are a view of the chunk that they came in, which they keep alive.
-    if (channel.inbox.behind || !channel.stream.readableFlowing) bytes = compact(bytes)
+    if (channel.inbox.behind || !channel.face.reader.flowing) bytes = compact(bytes)
     else if (bytes.length >= LEAST_VIEW) bytes = compact(bytes, MOST_KEPT_ALIVE)
-    bytes = this.context.settings.asBytes(bytes)
-    this.trace([Head.data, bytes], bytes.length, channel)
-    channel.accept(new Item([Head.data, bytes], bytes.length + PACKET_COST, BYTES_FOOTPRINT))
+    const message = [Head.data, this.mux.settings.asBytes(bytes)]
+    this.trace(message, bytes.length, channel)
+    channel.receive(new Item(message, bytes.length + PACKET_COST, BYTES_FOOTPRINT), 'messages')
   }
 
-  private receiveMessage(sealed: Sealed, lane: Lane, channel: Channel): void {
-    const { attachments, decoder, settings } = this.context
+  private receiveMessage(sealed: Sealed, lane: Lane, channel: Owner): void {
+    const { sealer, decoder, settings } = this.mux
     // Both ends have failed at once, so what ours has queued will get no more credit.
-    if (!channel.listening && decoder.isFailure(sealed)) return channel.peerAborted(undefined)
+    if (!channel.life.isListening && decoder.isFailure(sealed))
+      return channel.peerAborted(undefined)
     if (!channel.wants(lane)) return
     const { maxMessageSize, wire } = settings
     const isLarge = (sealed.rest ?? Infinity) > maxMessageSize && sealed.size > maxMessageSize
     // Text on a byte substream is a write like any other, and writes have no limit.
     const mayBeText = isLarge && !this.objectMode && sealed.size <= wire.longestText * 8
     if (isLarge && !mayBeText) checkMessageSize(sealed.size, settings)
-    const message = attachments.unseal(sealed, this.source, channel.inbox.behind)
-    const arrival = attachments.takeArrival()
+    const message = sealer.unseal(sealed, this.source, channel.inbox.behind)
+    const arrival = sealer.takeArrival()
     const { footprint } = decoder
     const head = message[0]
     try {
@@ -168,22 +199,19 @@ export class Inlet {
       throw error
     }
     this.trace(message, sealed.size, channel)
-    const item = new Item(message, sealed.size + PACKET_COST, footprint, arrival)
-    if (channel.failure) channel.turnAway(item)
-    else if (lane === 'answers') channel.answered(item)
-    else channel.accept(item)
+    channel.receive(new Item(message, sealed.size + PACKET_COST, footprint, arrival), lane)
   }
 
-  private unsealReason(sealed: Sealed | undefined, channel: Channel): Error | undefined {
+  private unsealReason(sealed: Sealed | undefined, channel: Owner): Error | undefined {
     if (!sealed) return undefined
-    const { decoder } = this.context
+    const { decoder } = this.mux
     const reason = toError(decoder.unseal(sealed)[1])
     channel.inbox.pin(sealed.size + decoder.footprint)
     return reason
   }
 
   /** A sender may start a packet while it has any credit at all. */
-  private charge(cost: number, channel: Channel): void {
+  private charge(cost: number, channel: Owner): void {
     if (!this.credited) return
     if (this.owed >= this.allowed || cost > MAX_PACKET_COST) {
       throw this.overdrawn(this.owed + cost, channel)
@@ -192,16 +220,16 @@ export class Inlet {
   }
 
   private get allowed(): number {
-    return Math.max(this.context.settings.window, INITIAL_CREDIT)
+    return Math.max(this.mux.settings.window, INITIAL_CREDIT)
   }
 
-  private overdrawn(owed: number, channel: Channel): Error {
+  private overdrawn(owed: number, channel: Owner): Error {
     const used = `${owed} bytes against a window of ${this.allowed}`
     return protocolError(`the peer ignores credit on ${channel.label}, with ${used}`)
   }
 
-  private trace(message: unknown[], size: number, channel: Channel): void {
-    const { host } = this.context
+  private trace(message: unknown[], size: number, channel: Owner): void {
+    const { host } = this.mux
     if (host.tracing()) host.trace('in', describeMessage(channel, message, size))
   }
 }

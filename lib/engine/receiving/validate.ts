@@ -1,4 +1,5 @@
 import { MuxError, toError } from '../../errors.js'
+import { consult } from '../../guard.js'
 import type { StandardResult, StandardSchema, Validators } from '../../types/spec.js'
 import { Head, type Message } from '../../wire/packet.js'
 
@@ -11,13 +12,19 @@ interface Check {
   readonly what: string
 }
 
-/** Checks a message against its schema, if it has one, and puts the schema's output in its place. */
-export function validate(validators: Validators, message: Message): Verdict | Promise<Verdict> {
+/**
+ * Checks a message against its schema, if it has one, and puts the schema's output in its place.
+ * `onVerdict` is called at once, or `late` if the schema is async.
+ */
+export function validate(
+  validators: Validators,
+  message: Message,
+  onVerdict: (verdict: Verdict, late: boolean) => void,
+): void {
   const { schema, index, what } = checkFor(validators, message)
-  if (!schema) return undefined
+  if (!schema) return onVerdict(undefined, false)
   const refuse = (reason: string, cause: unknown): MuxError =>
     new MuxError('MUX_VALIDATION', `${what} is not valid: ${reason} (validate)`, { cause })
-  const threw = (error: unknown): MuxError => refuse(toError(error).message, error)
   const conclude = (result: StandardResult<unknown>): Verdict => {
     if (result.issues) {
       const issues = result.issues.slice(0, MAX_ISSUES).map(({ message, path = [] }) => ({
@@ -34,12 +41,19 @@ export function validate(validators: Validators, message: Message): Verdict | Pr
     if (index < message.length || result.value !== undefined) message[index] = result.value
     return undefined
   }
-  try {
-    const result = schema['~standard'].validate(message[index])
-    return 'then' in result ? Promise.resolve(result).then(conclude).catch(threw) : conclude(result)
-  } catch (error) {
-    return threw(error)
-  }
+  const threw = (error: unknown, late: boolean): void =>
+    onVerdict(refuse(toError(error).message, error), late)
+  consult(
+    () => schema['~standard'].validate(message[index]),
+    // Reading the result runs the schema's code too, and a broken one may give anything.
+    (result, late) =>
+      consult(
+        () => conclude(result),
+        (verdict) => onVerdict(verdict, late),
+        (error) => threw(error, late),
+      ),
+    threw,
+  )
 }
 
 /** A large value can have an issue for each of its items. */

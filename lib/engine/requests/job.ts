@@ -1,5 +1,5 @@
-import type { Arrival } from '../attachments/arrival.js'
-import type { Item } from '../receiving/inbox.js'
+import type { Arrival } from '../attachments/sealer.js'
+import type { Item } from '../receiving/item.js'
 
 const jobsBySignal = new WeakMap<AbortSignal, Job>()
 

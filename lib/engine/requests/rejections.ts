@@ -1,7 +1,9 @@
 import { FRAGMENT_SIZE, PACKET_COST } from '../../wire/packet.js'
-import type { Channel } from '../channel.js'
 import { repeatable } from '../reasons.js'
-import { sendRejection } from '../sending/sender.js'
+import type { Inbox } from '../receiving/inbox.js'
+import { sendRejection, type Poster } from '../sending/post.js'
+
+type Owner = Poster & { readonly inbox: Inbox }
 
 /**
  * The peer's requests on a substream whose failure is still queued. That failure will reject them,
@@ -9,12 +11,12 @@ import { sendRejection } from '../sending/sender.js'
  * one by one whenever the credit has run out.
  */
 export class Rejections {
-  private readonly channel: Channel
+  private readonly channel: Owner
   /** Each counts as unread, so that a peer cannot pile them up. */
   private readonly ids: unknown[] = []
   private reason: Error | undefined
 
-  constructor(channel: Channel) {
+  constructor(channel: Owner) {
     this.channel = channel
   }
 
@@ -27,11 +29,12 @@ export class Rejections {
   /** Queues a few. The outbox's next turn makes room for more. */
   send(): void {
     const { channel, ids } = this
-    const { context, failure, inbox, outbox } = channel
+    const { mux, life, inbox, outbox } = channel
+    const { failure } = life
     if (!failure || ids.length === 0) return
     while (ids.length > 0 && outbox.starved && outbox.answerSize < FRAGMENT_SIZE) {
       inbox.resize(-PACKET_COST, 0)
-      this.reason ??= repeatable(context, failure)
+      this.reason ??= repeatable(mux, failure)
       sendRejection(channel, ids.pop(), this.reason)
     }
     // Gives their credit back.

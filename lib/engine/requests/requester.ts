@@ -1,14 +1,24 @@
+import { checkTimeout, type Clock } from '../../clock.js'
 import { MuxError } from '../../errors.js'
-import type { RequestOptions } from '../../types/substream.js'
+import type { RequestOptions } from '../../types/request.js'
 import { Head, type Message } from '../../wire/packet.js'
 import { onAbort } from '../abort.js'
-import type { Arrival } from '../attachments/arrival.js'
-import type { Channel } from '../channel.js'
-import { checkTimeout, startTimeout } from '../defer.js'
-import type { Entry } from '../sending/entry.js'
+import type { Arrival } from '../attachments/sealer.js'
 import { checkName } from '../names.js'
-import { sendAlone, sendReason } from '../sending/sender.js'
+import type { Entry } from '../sending/entry.js'
+import { sendAlone, sendReason, type Poster, type PostNeeds } from '../sending/post.js'
 import { Table } from '../table.js'
+
+export interface RequesterNeeds extends PostNeeds {
+  readonly clock: Clock
+}
+
+/** A channel, to its requester. */
+export interface RequesterOwner extends Poster {
+  readonly mux: RequesterNeeds
+  /** Throws unless a request could get an answer. */
+  checkAnswerable(): void
+}
 
 /** A request of ours, waiting for its answer. */
 interface Pending {
@@ -24,12 +34,12 @@ interface Pending {
  * One that a handler makes is a callback. It travels with the answers, since what stands in its way
  * may be waiting for that very handler.
  */
-export class Requests {
-  private readonly channel: Channel
+export class Requester {
+  private readonly channel: RequesterOwner
   private readonly pending = new Table<unknown, Pending>()
   private lastId = 0
 
-  constructor(channel: Channel) {
+  constructor(channel: RequesterOwner) {
     this.channel = channel
   }
 
@@ -50,7 +60,8 @@ export class Requests {
         ? sendAlone(this.channel, [Head.callback, id, name, payload], 'answers', true)
         : sendAlone(this.channel, [Head.request, id, name, payload], 'messages', true)
       // Queueing it may have gone over maxBuffered.
-      if (this.channel.failure) return reject(this.channel.failure)
+      const { failure } = this.channel.life
+      if (failure) return reject(failure)
       const pending: Pending = { resolve, reject, entry }
       this.pending.set(id, pending)
       if (options) pending.cleanUp = this.watch(id, name, options)
@@ -77,31 +88,27 @@ export class Requests {
     try {
       checkName(name, 'a request name')
       options?.signal?.throwIfAborted()
-      if (!channel.context.settings.linked) {
-        const problem = 'no answer can come in a chain; a request needs a link (circular)'
-        throw new MuxError('MUX_REFUSED', `${channel.label}: ${problem}`)
-      }
-      if (!channel.isOpen() || !channel.listening) {
-        throw channel.failure ?? channel.closedError('has ended')
-      }
+      channel.checkAnswerable()
       if (options?.timeout !== undefined) checkTimeout(options.timeout)
     } catch (error) {
-      channel.context.attachments.discardIn(payload)
+      channel.mux.sealer.discardIn(payload)
       throw error
     }
   }
 
   private watch(id: number, name: string, { timeout = 0, signal }: RequestOptions): () => void {
-    const timer = startTimeout(timeout, () => {
+    const onTimeout = (): void => {
       const what = `request ${JSON.stringify(name)} on ${this.channel.label}`
       const error = new MuxError('MUX_TIMEOUT', `${what} had no answer in ${timeout} ms (timeout)`)
       // A timer's stack says nothing, and is costly to format and to send.
       error.stack = String(error)
       this.cancel(id, error)
-    })
+    }
+    const timer =
+      timeout > 0 ? this.channel.mux.clock.after(timeout, onTimeout).keepAlive() : undefined
     const unwatch = signal && onAbort(signal, () => this.cancel(id, signal.reason))
     return () => {
-      clearTimeout(timer)
+      timer?.stop()
       unwatch?.()
     }
   }
@@ -111,7 +118,7 @@ export class Requests {
     if (!pending) return
     pending.reject(reason)
     const { kind, sent, size } = pending.entry
-    if (this.channel.failure || sent === 0) return
+    if (this.channel.life.failure || sent === 0) return
     // A cancellation may overtake, so one for a request that is still going out waits in line.
     const lane = kind === 'messages' && sent < size ? 'messages' : 'answers'
     sendReason(this.channel, [Head.cancel, id], reason, lane)

@@ -1,14 +1,31 @@
+import type { Clock, Timer } from '../../clock.js'
 import { MuxError, protocolError } from '../../errors.js'
-import type { RequestContext } from '../../types/substream.js'
+import { consult } from '../../guard.js'
 import { Head, type Message } from '../../wire/packet.js'
-import type { Channel } from '../channel.js'
-import { unref, type Timer } from '../defer.js'
-import type { Item } from '../receiving/inbox.js'
-import { Job } from './job.js'
-import { sendAlone, sendReason } from '../sending/sender.js'
+import type { Host, Tracer } from '../host.js'
+import type { Inbox } from '../receiving/inbox.js'
+import type { Item } from '../receiving/item.js'
+import { sendAlone, sendReason, type Poster, type PostNeeds } from '../sending/post.js'
+import type { Settings } from '../settings.js'
+import type { Handler } from '../stream.js'
 import { Table } from '../table.js'
+import { Job } from './job.js'
+import type { Workload } from './workload.js'
 
-export type Handler = (payload: unknown, context: RequestContext) => unknown
+export interface ResponderNeeds extends PostNeeds {
+  readonly settings: Pick<Settings, 'maxMessageSize' | 'maxRequests'>
+  readonly clock: Clock
+  readonly host: Tracer & Pick<Host, 'warn'>
+  readonly workload: Workload
+}
+
+/** A channel, to its responder. */
+export interface ResponderOwner extends Poster {
+  readonly mux: ResponderNeeds
+  readonly inbox: Inbox
+  /** The request will get no answer from its handler, because the channel has failed. */
+  oweRejection(id: unknown): void
+}
 
 /** How long a request waits for someone to ask for its substream before the mux warns of it. */
 const UNCLAIMED_PATIENCE = 2000
@@ -23,14 +40,14 @@ export class Responder {
   readonly handlers = new Map<string, Handler>()
   /** Takes the requests that have no handler, on a substream that is being passed on. */
   fallback: ((name: string, payload: unknown, job: Job) => Promise<unknown>) | undefined
-  private readonly channel: Channel
+  private readonly channel: ResponderOwner
   private readonly jobs = new Table<unknown, Job>()
   private running = 0
   private lent = 0
   private inHandler = false
   private reminder: Timer | undefined
 
-  constructor(channel: Channel) {
+  constructor(channel: ResponderOwner) {
     this.channel = channel
   }
 
@@ -40,12 +57,12 @@ export class Responder {
 
   /** A handler runs, or would if it were not being paced. */
   get answering(): boolean {
-    return this.running > 0 || this.channel.context.workload.holdsBack(this.channel)
+    return this.running > 0 || this.channel.mux.workload.holdsBack(this.channel)
   }
 
   /** How many of its `maxRequests` places are free, leaving aside those that are lent. */
   private get places(): number {
-    const { settings, workload } = this.channel.context
+    const { settings, workload } = this.channel.mux
     return settings.maxRequests - (this.running - this.lent) - workload.strays.countOf(this.channel)
   }
 
@@ -63,7 +80,7 @@ export class Responder {
       throw protocolError(`${channel.label} has a request with a bad id or name`)
     }
     this.jobs.set(id, new Job(id, item))
-    if (channel.inbox.state === 'waiting' && !this.reminder) this.remind()
+    if (channel.life.isWaiting && !this.reminder) this.remind()
   }
 
   /** If it may not, the inbox is woken when that may have changed. */
@@ -71,7 +88,7 @@ export class Responder {
     const job = this.jobs.get(id)
     if (!job) return true
     const { channel } = this
-    const { workload } = channel.context
+    const { workload } = channel.mux
     const spare = job.isCallback ? Math.max(channel.outbox.requestsInFlight - this.lent, 0) : 0
     const hasPlace = this.places + spare > 0
     if (hasPlace && workload.admits(channel, job)) return true
@@ -87,21 +104,13 @@ export class Responder {
     const job = this.jobs.get(id)
     if (!job) return false
     const handler = this.handlers.get(name)
-    if (!(handler ?? fallback) || channel.outbox.state === 'closed') {
+    if (!(handler ?? fallback) || channel.life.isFlushed) {
       const problem = `${channel.label} has no handler for ${JSON.stringify(name)}`
       this.refuse(message, new MuxError('MUX_REFUSED', problem))
       return false
     }
     this.begin(job, !handler)
-    this.inHandler = true
-    try {
-      const result = handler ? handler(payload, job) : fallback?.(name, payload, job)
-      if (isThenable(result)) this.answerLater(job, result)
-      else this.answer(job, Head.resolve, result)
-    } catch (error) {
-      this.answer(job, Head.reject, error)
-    }
-    this.inHandler = false
+    this.call(job, () => (handler ? handler(payload, job) : fallback?.(name, payload, job)))
     return true
   }
 
@@ -115,14 +124,14 @@ export class Responder {
     const job = this.jobs.get(id)
     if (!job) return
     this.finish(job)
-    if (job.running) this.channel.context.workload.cancelled(this.channel, job, weight)
+    if (job.running) this.channel.mux.workload.cancelled(this.channel, job, weight)
     // What follows a request that was waiting need not wait any more.
     else this.channel.inbox.schedule()
     job.cancel(reason)
   }
 
   close(reason: Error): void {
-    clearTimeout(this.reminder)
+    this.reminder?.stop()
     for (const id of this.jobs.keys()) {
       this.channel.oweRejection(id)
       this.cancel(id, reason)
@@ -135,35 +144,40 @@ export class Responder {
 
   private begin(job: Job, relayed: boolean): void {
     // The peer's request may have come before the substream was asked for.
-    if (this.reminder) clearTimeout(this.reminder)
+    this.reminder?.stop()
     job.relayed = relayed
     job.lent = this.places <= 0
     if (job.lent) this.lent++
     job.running = true
     this.running++
-    this.channel.context.workload.started(job)
+    this.channel.mux.workload.started(job)
   }
 
-  private answerLater(job: Job, result: PromiseLike<unknown>): void {
-    const { workload } = this.channel.context
-    Promise.resolve(result).then(
-      (value) => {
-        // What another peer has sent is counted only once it is queued.
-        if (job.relayed || !this.isWanted(job)) this.answer(job, Head.resolve, value)
-        else workload.whenAnswersFit(() => this.answer(job, Head.resolve, value))
-      },
-      (error: unknown) => this.answer(job, Head.reject, error),
+  /** Apart from `run`, so that what waits for the answer does not keep the payload alive. */
+  private call(job: Job, handler: () => unknown): void {
+    this.inHandler = true
+    consult(
+      handler,
+      (result, late) => this.resolve(job, result, late),
+      (error) => this.answer(job, Head.reject, error),
     )
+    this.inHandler = false
+  }
+
+  private resolve(job: Job, result: unknown, late: boolean): void {
+    // What another peer has sent is counted only once it is queued.
+    if (!late || job.relayed || !this.isWanted(job)) return this.answer(job, Head.resolve, result)
+    this.channel.mux.workload.whenAnswersFit(() => this.answer(job, Head.resolve, result))
   }
 
   private answer(job: Job, head: number, value: unknown): void {
-    const { outbox, context } = this.channel
+    const { life, mux } = this.channel
     let succeeded = false
-    if (this.isWanted(job) && outbox.state !== 'closed') succeeded = this.send(head, job.id, value)
-    else context.attachments.discardIn(value)
+    if (this.isWanted(job) && !life.isFlushed) succeeded = this.send(head, job.id, value)
+    else mux.sealer.discardIn(value)
     if (this.isWanted(job)) this.finish(job)
     if (!job.running) return
-    context.workload.settled(job)
+    mux.workload.settled(job)
     if (!succeeded) job.arrival?.abandon()
   }
 
@@ -180,9 +194,9 @@ export class Responder {
   }
 
   private finish(job: Job): void {
-    const { inbox, outbox, context } = this.channel
+    const { inbox, outbox, mux } = this.channel
     this.jobs.delete(job.id)
-    if (this.jobs.size === 0) context.workload.forget(this.channel)
+    if (this.jobs.size === 0) mux.workload.forget(this.channel)
     if (!job.running) return
     if (this.places <= 0 || inbox.hasUrgent) inbox.schedule()
     this.running--
@@ -191,20 +205,16 @@ export class Responder {
   }
 
   private remind(): void {
-    const { inbox, dispatcher, context, label, name } = this.channel
+    const { life, mux, label, name } = this.channel
     if (name === undefined) return
     const check = (): void => {
-      if (inbox.state !== 'waiting') return
+      if (!life.isWaiting) return
       // `accept` has yet to decide.
-      if (!dispatcher.unclaimed) return this.remind()
+      if (life.delivery === 'waiting') return this.remind()
       const problem = `the peer has made a request on ${label}, but nobody here has asked for it`
       const advice = "Call substream() again after one has closed, or listen for 'substream'"
-      context.host.warn(new MuxError('MUX_NOT_FOUND', `${problem}. ${advice}`))
+      mux.host.warn(new MuxError('MUX_NOT_FOUND', `${problem}. ${advice}`))
     }
-    this.reminder = unref(setTimeout(check, UNCLAIMED_PATIENCE))
+    this.reminder = mux.clock.after(UNCLAIMED_PATIENCE, check)
   }
-}
-
-function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as Partial<PromiseLike<unknown>> | undefined)?.then === 'function'
 }

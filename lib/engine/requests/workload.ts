@@ -1,8 +1,20 @@
-import type { Channel } from '../channel.js'
-import { afterMicrotasks } from '../defer.js'
-import type { Job } from './job.js'
+import type { Clock } from '../../clock.js'
+import type { Account, Tally } from '../account.js'
+import type { Outbox } from '../sending/outbox.js'
 import type { Settings } from '../settings.js'
-import { Strays } from './strays.js'
+import type { Job } from './job.js'
+import { Strays, type StrayOwner } from './strays.js'
+
+interface WorkloadNeeds {
+  readonly settings: Pick<Settings, 'maxSubstreams' | 'maxRequests'>
+  readonly clock: Clock
+  readonly account: Pick<Account, 'answers' | 'handlers'>
+}
+
+/** A channel, to the workload. */
+interface Owner extends StrayOwner {
+  readonly outbox: Outbox
+}
 
 /** A substream's handlers wait while this much of its answers is queued. */
 const MOST_ANSWERS = 1024 * 1024
@@ -17,75 +29,75 @@ const SMALL_PAYLOAD = 64 * 1024
  * they have gone. Answers need no credit, so nothing else would slow a peer that asks for more.
  */
 export class Workload {
-  readonly strays = new Strays((job) => this.settled(job))
-  /** The bytes that are queued in the answers' lanes. */
-  private answers = 0
+  readonly strays: Strays
   /** The size of a recent answer. Large ones count at once, and small ones by and by. */
   private typical = 0
-  private payloads = 0
   /** The handlers that run, with the cancelled ones. */
   private running = 0
   private burst = 0
-  private readonly maxBuffered: number
-  private readonly mostPayloads: number
+  private readonly clock: Clock
+  private readonly answers: Tally
+  private readonly payloads: Tally
   private readonly mostRunning: number
-  private readonly waiting = new Set<Channel>()
+  private readonly waiting = new Set<Owner>()
   /** Results that are ready, but would take the mux past `maxBuffered` if they were queued. */
   private readonly results = new Set<() => void>()
   private scheduled = false
   private closed = false
 
-  constructor({ maxBuffered, maxSubstreams, maxRequests }: Settings, mostPayloads: number) {
-    this.maxBuffered = maxBuffered
-    this.mostPayloads = mostPayloads
-    this.mostRunning = maxSubstreams * maxRequests
+  constructor({ settings, clock, account }: WorkloadNeeds) {
+    this.clock = clock
+    this.answers = account.answers
+    this.payloads = account.handlers
+    this.mostRunning = settings.maxSubstreams * settings.maxRequests
+    this.strays = new Strays(clock, account.handlers, (job) => this.settled(job))
   }
 
   private get hasRoom(): boolean {
-    return this.answers < this.maxBuffered / 4 && this.burst < BURST
+    return !this.answers.isFull && this.burst < BURST
   }
 
   private get isSwamped(): boolean {
-    return this.answers > this.maxBuffered / 2 && !this.closed
+    return this.answers.used > 2 * this.answers.limit && !this.closed
   }
 
-  admits({ outbox }: Channel, job: Job): boolean {
+  admits({ outbox }: Owner, job: Job): boolean {
     const { strays } = this
     const isAwaited = job.isCallback && outbox.requestsInFlight > 0
     // Otherwise new substreams would bring new places, while the old ones' handlers run on.
     if (strays.size > 0 && this.running >= this.mostRunning && !isAwaited) return false
     // The handlers that hold the payloads may be waiting for one of these, so they get more room.
     const mayBeNeeded = job.weight <= SMALL_PAYLOAD || isAwaited
-    if (this.payloads + strays.weight >= this.mostPayloads * (mayBeNeeded ? 2 : 1)) return false
-    return this.hasRoom && outbox.answerSize < Math.min(MOST_ANSWERS, this.maxBuffered / 8)
+    if (this.payloads.used >= this.payloads.limit * (mayBeNeeded ? 2 : 1)) return false
+    return this.hasRoom && outbox.answerSize < Math.min(MOST_ANSWERS, this.answers.limit / 2)
   }
 
   /** The channel's inbox is tried again once a handler or an answer has gone. */
-  enqueue(channel: Channel): void {
+  enqueue(channel: Owner): void {
     this.waiting.add(channel)
     this.strays.keepProcessAlive()
     if (this.burst >= BURST) this.wake()
   }
 
-  holdsBack(channel: Channel): boolean {
+  holdsBack(channel: Owner): boolean {
     return this.waiting.has(channel)
   }
 
-  forget(channel: Channel): void {
+  forget(channel: Owner): void {
     if (this.waiting.size > 0 && this.waiting.delete(channel)) channel.outbox.wake()
   }
 
   started(job: Job): void {
-    this.payloads += job.weight
+    this.payloads.used += job.weight
     this.running++
     this.burst++
   }
 
   /** The handler runs on, and its signal now holds a reason of this weight. */
-  cancelled(channel: Channel, job: Job, weight: number): void {
+  cancelled(channel: Owner, job: Job, weight: number): void {
     if (this.closed) return
     job.weight += weight
-    this.payloads += weight
+    this.payloads.used += weight
     this.strays.add(channel, job)
   }
 
@@ -93,7 +105,7 @@ export class Workload {
   settled(job: Job): void {
     if (job.settled) return
     job.settled = true
-    this.payloads -= job.weight
+    this.payloads.used -= job.weight
     this.running--
     this.strays.delete(job)
     this.burst = 0
@@ -101,18 +113,18 @@ export class Workload {
   }
 
   answerQueued(size: number): void {
-    this.answers += size
+    this.answers.used += size
     this.typical = Math.max(size, this.typical * 0.99)
   }
 
   answerGone(size: number): void {
-    this.answers -= size
+    this.answers.used -= size
     this.wake()
   }
 
   /** Handlers that all began before any answered may bring more than fits. As much again waits. */
   whenAnswersFit(send: () => void): void {
-    const mayWait = this.results.size * this.typical < this.maxBuffered
+    const mayWait = this.results.size * this.typical < 4 * this.answers.limit
     if (this.isSwamped && mayWait) this.results.add(send)
     else send()
   }
@@ -126,7 +138,7 @@ export class Workload {
   private wake(): void {
     if (this.scheduled || this.waiting.size + this.results.size === 0) return
     this.scheduled = true
-    afterMicrotasks(() => this.serve())
+    this.clock.afterMicrotasks(() => this.serve())
   }
 
   /** A substream that has to wait again goes to the back of the line. */

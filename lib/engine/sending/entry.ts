@@ -1,6 +1,6 @@
 import type { Loading } from '../../values/blobs.js'
 import { PACKET_COST, type Lane, type Sealed } from '../../wire/packet.js'
-import type { Parcel } from '../attachments/attachments.js'
+import type { Departure } from '../attachments/sealer.js'
 import type { Linked } from '../list.js'
 
 /** A write, a message or a run of small messages, waiting for its turn. */
@@ -18,7 +18,7 @@ export class Entry implements Linked<Entry>, Sealed {
   /** How many messages share its body. */
   count = 1
   /** The streams inside the message. */
-  readonly parcel: Parcel | undefined
+  readonly departure: Departure | undefined
   isRequest = false
   /** Its bytes are still the writer's, who may change them after its callback. */
   borrowed = false
@@ -29,14 +29,14 @@ export class Entry implements Linked<Entry>, Sealed {
   /** How much of it has gone out. */
   sent = 0
 
-  constructor(kind: Lane | 'bytes', sealed: Sealed, parcel?: Parcel) {
+  constructor(kind: Lane | 'bytes', sealed: Sealed, departure?: Departure) {
     this.kind = kind
     this.body = sealed.body
     this.size = sealed.size
     this.loading = sealed.loading
     this.lease = sealed.lease
     this.takesMore = sealed.takesMore === true
-    this.parcel = parcel
+    this.departure = departure
     this.weight = sealed.size + PACKET_COST
   }
 
@@ -49,6 +49,6 @@ export class Entry implements Linked<Entry>, Sealed {
   /** It will not be sent. */
   discard(): void {
     this.release()
-    this.parcel?.discard()
+    this.departure?.discard()
   }
 }

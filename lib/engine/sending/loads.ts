@@ -1,10 +1,15 @@
-import { nextTick } from '#platform'
+import type { Clock } from '../../clock.js'
 import type { Loading } from '../../values/blobs.js'
 
 /** The messages whose Blobs are being read, since a mux that ends has to wait for them. */
 export class Loads {
+  private readonly clock: Clock
   private readonly waiting = new Set<object>()
   private onIdle: (() => void) | undefined
+
+  constructor(clock: Clock) {
+    this.clock = clock
+  }
 
   get busy(): boolean {
     return this.waiting.size > 0
@@ -23,7 +28,7 @@ export class Loads {
   forget(owner: object): void {
     this.waiting.delete(owner)
     if (this.busy || !this.onIdle) return
-    nextTick(this.onIdle)
+    this.clock.nextTick(this.onIdle)
     this.onIdle = undefined
   }
 

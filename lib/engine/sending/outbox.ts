@@ -1,23 +1,35 @@
-import { Buffer } from '#platform'
 import { isBytes } from '../../realm.js'
-import { compact, copyOf } from '../../values/own-bytes.js'
-import { FRAGMENT_SIZE, INITIAL_CREDIT, PACKET_COST } from '../../wire/packet.js'
+import { compact, copyForApplication, copyOf } from '../../values/own-bytes.js'
+import { FRAGMENT_SIZE, PACKET_COST } from '../../wire/packet.js'
 import type { Lane, Route, Sealed } from '../../wire/packet.js'
-import type { Queue } from '../../wire/wire.js'
-import type { Context } from '../context.js'
+import type { Encoder, Queue } from '../../wire/wire.js'
+import type { Account } from '../account.js'
+import type { Lifecycle } from '../lifecycle.js'
+import { List } from '../list.js'
+import type { Settings } from '../settings.js'
 import type { Entry } from './entry.js'
 import { BULK_WRITE, HIGH_WATER, highWaterFor, isFull } from './high-water.js'
-import { List } from '../list.js'
-import type { Sender } from './scheduler.js'
+import type { Loads } from './loads.js'
+import type { Scheduler, Sender } from './scheduler.js'
 
 /** A run of messages is closed at this weight, so that credit is spent in small steps. */
 const RUN_WEIGHT = 16 * 1024
 
+export interface OutboxNeeds {
+  readonly settings: Pick<Settings, 'maxBuffered' | 'maxRequests' | 'wire'>
+  readonly encoder: Encoder
+  readonly scheduler: Scheduler
+  readonly account: Account
+  readonly loads: Loads
+  readonly workload: { answerQueued(size: number): void; answerGone(size: number): void }
+}
+
 export interface OutboxOwner extends Route {
+  readonly life: Lifecycle
   /** Whether the end must wait, because a handler may yet answer. */
   readonly answering: boolean
   /** The last packet has been written. */
-  outboxClosed(): void
+  flushed(): void
   /** Some packets have gone out. */
   outboxMoved(): void
   /** A message that is queued can never be sent. */
@@ -29,10 +41,6 @@ export class Outbox implements Sender, Queue {
   previous: Sender | undefined = undefined
   next: Sender | undefined = undefined
   inLine = false
-  /** `ending` and `failing` still send what is queued. */
-  state: 'open' | 'ending' | 'failing' | 'closed' = 'open'
-  /** Its open may not go out yet. */
-  held = false
   size = 0
   /** The part of `size` that is in the answers' lane. */
   answerSize = 0
@@ -41,7 +49,7 @@ export class Outbox implements Sender, Queue {
   requestsInFlight = 0
   /** The last entry, while more messages may join it. */
   run: Entry | undefined = undefined
-  private readonly context: Context
+  private readonly mux: OutboxNeeds
   private readonly owner: OutboxOwner
   private readonly ordered = new List<Entry>()
   private readonly answers = new List<Entry>()
@@ -51,15 +59,17 @@ export class Outbox implements Sender, Queue {
   private credit: number
   /** The most that it has ever had, which shows the size of the peer's window. */
   private mostCredit = 0
+  /** A sender has been told to wait. */
+  private owesDrain = false
 
-  constructor(context: Context, owner: OutboxOwner) {
-    this.context = context
+  constructor(mux: OutboxNeeds, owner: OutboxOwner, credit: number) {
+    this.mux = mux
     this.owner = owner
-    this.credit = context.settings.linked ? INITIAL_CREDIT : Infinity
+    this.credit = credit
   }
 
   get full(): boolean {
-    return this.borrowed > 0 || isFull(this.size, this.highWater, this.context.outgoing.holders)
+    return this.borrowed > 0 || isFull(this.size, this.highWater, this.mux.account.writers)
   }
 
   /** Only more credit can move its messages. */
@@ -68,53 +78,67 @@ export class Outbox implements Sender, Queue {
   }
 
   get ready(): boolean {
-    return !this.held && (this.nextQueue() !== undefined || this.mayClose())
+    return !this.owner.life.isHeld && (this.nextQueue() !== undefined || this.mayClose())
+  }
+
+  /** Whether it is `full`. If it is, `takeDrain` will say when that is over. */
+  mustWait(): boolean {
+    const { full } = this
+    if (full) this.owesDrain = true
+    return full
+  }
+
+  /** True once, when a sender that was told to wait may go on. */
+  takeDrain(): boolean {
+    if (!this.owesDrain || this.full) return false
+    this.owesDrain = false
+    return true
   }
 
   add(entry: Entry): void {
-    const { outgoing, scheduler, settings } = this.context
+    const { account, scheduler, settings } = this.mux
     this.highWater = highWaterFor(entry, this.mostCredit, settings.maxBuffered)
     // A writer that heeds backpressure may write any amount at once: it is held where it was.
     if (entry.kind === 'bytes' && !this.full) entry.weight = Math.min(entry.weight, this.highWater)
     this.secure(entry)
     this.run = entry.takesMore && entry.kind === 'messages' && !entry.isRequest ? entry : undefined
     if (entry.loading)
-      this.context.loads.after(entry, entry.loading, (error) => this.loaded(entry, error))
+      this.mux.loads.after(entry, entry.loading, (error) => this.loaded(entry, error))
     entry.order = this.count++
     this.queueOf(entry).push(entry)
-    if (this.size === 0) outgoing.holders++
+    if (this.size === 0) account.writers++
     this.size += entry.weight
-    outgoing.used += entry.weight
+    account.outgoing.used += entry.weight
     if (entry.kind === 'answers') {
       this.answerSize += entry.weight
-      this.context.workload.answerQueued(entry.weight)
+      this.mux.workload.answerQueued(entry.weight)
     }
     scheduler.wake(this)
-    outgoing.enforce()
+    account.enforceOutgoing()
   }
 
   /** Counts a message if the encoder has added it to the run. Otherwise it needs an entry. */
   extendRun({ body, size }: Sealed): boolean {
     const { run } = this
     if (!run || run.body !== body) return false
-    const { outgoing } = this.context
+    const { account } = this.mux
     run.count++
     run.size += size
     run.weight += size + PACKET_COST
     if (run.weight >= RUN_WEIGHT) this.run = undefined
     this.size += size + PACKET_COST
-    outgoing.used += size + PACKET_COST
-    outgoing.enforce()
+    account.outgoing.used += size + PACKET_COST
+    account.enforceOutgoing()
     return true
   }
 
   /** Takes back an entry that has not begun to go out. */
   withdraw(entry: Entry): boolean {
-    if (entry.sent > 0 || this.state === 'closed') return false
+    if (entry.sent > 0 || this.owner.life.isFlushed) return false
     this.remove(entry)
     entry.discard()
     this.wake()
-    this.context.scheduler.shrank(this)
+    this.mux.scheduler.shrank(this)
     return true
   }
 
@@ -122,7 +146,7 @@ export class Outbox implements Sender, Queue {
   copyBorrowed(): void {
     for (let entry = this.ordered.first; entry && this.borrowed > 0; entry = entry.next) {
       if (!entry.borrowed) continue
-      entry.body = copyOf(entry.body as Buffer)
+      entry.body = copyOf(entry.body as Uint8Array)
       entry.borrowed = false
       this.borrowed--
     }
@@ -140,13 +164,12 @@ export class Outbox implements Sender, Queue {
   }
 
   wake(): void {
-    this.context.scheduler.wake(this)
+    this.mux.scheduler.wake(this)
   }
 
-  /** Drops what is queued, and sends nothing more. */
+  /** Drops what is queued. */
   discard(): void {
-    this.state = 'closed'
-    this.context.scheduler.leave(this)
+    this.mux.scheduler.leave(this)
     this.drop(this.ordered)
     this.drop(this.answers)
   }
@@ -160,9 +183,8 @@ export class Outbox implements Sender, Queue {
       spent += cost
     }
     if (!this.mayClose()) return
-    if (this.state === 'ending') this.context.encoder.write(this.owner, { type: 'end' })
-    this.state = 'closed'
-    this.owner.outboxClosed()
+    if (this.owner.life.isEnding) this.mux.encoder.write(this.owner, { type: 'end' })
+    this.owner.flushed()
   }
 
   afterTurn(): void {
@@ -172,17 +194,17 @@ export class Outbox implements Sender, Queue {
 
   /** Sees to it that a queued body cannot change, and keeps about its own size alive while it waits. */
   private secure(entry: Entry): void {
-    const { encoder, scheduler } = this.context
+    const { encoder, scheduler } = this.mux
     if (entry.borrowed && entry.size <= this.highWater) {
-      const bytes = entry.body as Buffer
-      entry.body = scheduler.outlet.blocks?.copy(bytes) ?? Buffer.from(bytes)
+      const bytes = entry.body as Uint8Array
+      entry.body = scheduler.outlet.copy?.(bytes) ?? copyForApplication(bytes, false)
       entry.borrowed = false
     }
     if (entry.borrowed) this.borrowed++
     const lacksCredit = entry.kind !== 'answers' && this.size >= this.credit
     if (!lacksCredit && !scheduler.stalled) return
     if (entry.kind !== 'bytes') encoder.isolate?.(entry.body)
-    else if (entry.size < BULK_WRITE) entry.body = compact(entry.body as Buffer)
+    else if (entry.size < BULK_WRITE) entry.body = compact(entry.body as Uint8Array)
   }
 
   private loaded(entry: Entry, error: Error | undefined): void {
@@ -216,12 +238,13 @@ export class Outbox implements Sender, Queue {
 
   private mayStart(entry: Entry): boolean {
     if (!entry.isRequest || entry.sent > 0 || entry.kind === 'answers') return true
-    return this.requestsInFlight < this.context.settings.maxRequests
+    return this.requestsInFlight < this.mux.settings.maxRequests
   }
 
   private mayClose(): boolean {
     if (this.ordered.first || this.answers.first) return false
-    return this.state === 'failing' || (this.state === 'ending' && !this.owner.answering)
+    const { life } = this.owner
+    return life.flow === 'failing' || (life.isEnding && !this.owner.answering)
   }
 
   /** Sends `first` and the small messages that follow it as one packet. Returns the cost. */
@@ -249,19 +272,19 @@ export class Outbox implements Sender, Queue {
       !entry.loading &&
       this.mayStart(entry)
     )
-    const written = this.context.encoder.write(this.owner, { type: lane, messages })
+    const written = this.mux.encoder.write(this.owner, { type: lane, messages })
     for (const sent of messages) sent.release()
     return written + count * PACKET_COST
   }
 
   /** Sends the next stretch of a write or of a large message. Returns the cost. */
   private sendSlice(entry: Entry): number {
-    const { encoder, scheduler, settings } = this.context
+    const { encoder, scheduler, settings } = this.mux
     const { kind, size, sent } = entry
-    const body = entry.body as Buffer
+    const body = entry.body as Uint8Array
     const whole = size <= FRAGMENT_SIZE || !settings.wire.fragments
     const slice = whole ? body : body.subarray(sent, sent + FRAGMENT_SIZE)
-    const bytes = entry.borrowed ? (scheduler.outlet.blocks?.copy(slice) ?? copyOf(slice)) : slice
+    const bytes = entry.borrowed ? (scheduler.outlet.copy?.(slice) ?? copyOf(slice)) : slice
     if (kind === 'bytes' && (whole || !this.owner.objectMode)) {
       encoder.write(this.owner, { type: 'bytes', bytes })
     } else {
@@ -277,9 +300,9 @@ export class Outbox implements Sender, Queue {
     entry.sent += length
     if (entry.sent < entry.size) return
     this.remove(entry)
-    entry.parcel?.deliver()
+    entry.departure?.deliver()
     // The failure is the last packet, and rejects the peer's requests by itself.
-    if (this.state === 'failing' && !this.ordered.first) this.drop(this.answers)
+    if (this.owner.life.flow === 'failing' && !this.ordered.first) this.drop(this.answers)
   }
 
   private drop(queue: List<Entry>): void {
@@ -293,13 +316,13 @@ export class Outbox implements Sender, Queue {
     if (entry === this.run) this.run = undefined
     this.queueOf(entry).remove(entry)
     this.size -= entry.weight
-    if (this.size === 0) this.context.outgoing.holders--
-    this.context.outgoing.used -= entry.weight
+    if (this.size === 0) this.mux.account.writers--
+    this.mux.account.outgoing.used -= entry.weight
     if (entry.borrowed) this.borrowed--
-    if (entry.loading) this.context.loads.forget(entry)
+    if (entry.loading) this.mux.loads.forget(entry)
     if (entry.kind !== 'answers') return
     this.answerSize -= entry.weight
-    this.context.workload.answerGone(entry.weight)
+    this.mux.workload.answerGone(entry.weight)
   }
 
   private queueOf(entry: Entry): List<Entry> {

@@ -1,22 +1,34 @@
-import { nextTick } from '#platform'
+import type { Clock } from '../../clock.js'
 import { describePacket } from '../../wire/describe.js'
 import type { Packet, Route } from '../../wire/packet.js'
 import type { Encoder } from '../../wire/wire.js'
-import type { Blocks } from '../../streams/blocks.js'
-import type { Host } from '../context.js'
-import { Controls } from './controls.js'
-import { afterMicrotasks } from '../defer.js'
-import { linger } from './linger.js'
+import type { Account } from '../account.js'
+import type { Host, Tracer } from '../host.js'
 import { List, type Linked } from '../list.js'
+import { Controls } from './controls.js'
+import { Linger } from './linger.js'
 
 /** Where the output goes. */
 export interface Outlet {
   readonly hasRoom: boolean
   /** The chunks of one `write` reach the transport back to back. */
   readonly gathers: boolean
-  /** Only if the transport is known to be done with a chunk once it has called back. */
-  readonly blocks: Blocks | undefined
+  /** Something takes the output. At the end of a chain nothing does. */
+  readonly isRead: boolean
+  /** A chain sets this once it has had input: from then on, output that nothing reads is dropped. */
+  mayBeTail?: boolean
   write(chunks: unknown[]): void
+  /** Copies a bulk write into memory that is used again once it has gone, if the outlet has any. */
+  copy?(bytes: Uint8Array): Uint8Array | undefined
+}
+
+interface SchedulerNeeds {
+  readonly clock: Clock
+  readonly encoder: Encoder
+  readonly host: Tracer & Pick<Host, 'fail'>
+  readonly account: Pick<Account, 'controls'>
+  /** Something that input, or the end of the mux, may be waiting for has changed. */
+  progress(): void
 }
 
 /** Something that has packets to send, and takes turns with others of its kind. */
@@ -46,7 +58,7 @@ export class Scheduler {
   readonly outlet: Outlet
   private beforeNextData: (() => void) | undefined
   private readonly encoder: Encoder
-  private readonly host: Host
+  private readonly mux: SchedulerNeeds
   private readonly controls: Controls
   private readonly senders = new List<Sender>()
   private served: Sender[] = []
@@ -55,12 +67,14 @@ export class Scheduler {
   private sentSize = 0
   private scheduled = false
   private writing = false
+  private readonly broadcasts: Linger
 
-  constructor(encoder: Encoder, outlet: Outlet, host: Host, maxBuffered: number) {
-    this.encoder = encoder
+  constructor(mux: SchedulerNeeds, outlet: Outlet) {
+    this.mux = mux
+    this.encoder = mux.encoder
     this.outlet = outlet
-    this.host = host
-    this.controls = new Controls(maxBuffered)
+    this.controls = new Controls(mux.account.controls)
+    this.broadcasts = Linger.of(mux.clock)
   }
 
   /** What is queued now has to wait for the transport. */
@@ -86,11 +100,12 @@ export class Scheduler {
     if (this.closed) return
     this.controls.add(route, packet)
     this.schedule()
-    if (this.host.tracing()) this.host.trace('out', describePacket(route, packet))
+    const { host } = this.mux
+    if (host.tracing()) host.trace('out', describePacket(route, packet))
     const excess = this.stalled && this.controls.excess
     if (!excess) return
     this.controls.takeAll()
-    this.host.fail(excess)
+    host.fail(excess)
   }
 
   /** Runs `task` once there is data to send, in time for a control packet that it queues to go first. */
@@ -124,16 +139,18 @@ export class Scheduler {
 
   /** Puts the next flush off for a moment, so that further broadcasts can go along. */
   linger(): void {
+    this.broadcasts.busy = true
     if (this.scheduled) return
     this.scheduled = true
-    linger(this.flush)
+    this.broadcasts.add(this.flush)
   }
 
   /** Puts the next flush off until an inbox that starts now has delivered what it holds. */
   awaitDelivery(): void {
     if (this.scheduled) return
     this.scheduled = true
-    afterMicrotasks(() => afterMicrotasks(this.flush))
+    const { clock } = this.mux
+    clock.afterMicrotasks(() => clock.afterMicrotasks(this.flush))
   }
 
   /** Passes on a chunk from upstream. */
@@ -175,7 +192,7 @@ export class Scheduler {
   private schedule(): void {
     if (this.scheduled) return
     this.scheduled = true
-    nextTick(this.flush)
+    this.mux.clock.nextTick(this.flush)
   }
 
   private readonly flush = (): void => {
@@ -187,7 +204,7 @@ export class Scheduler {
     const { served } = this
     this.served = []
     for (const sender of served) sender.afterTurn()
-    this.host.progress()
+    this.mux.progress()
   }
 
   private write(force: boolean): void {

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { NatsConnection } from '@nats-io/nats-core'
 import { ignore } from '../../callback.js'
-import { unref } from '../../engine/defer.js'
 import type { BackplaneSubscription } from '../backplane.js'
 import type { FailureListener } from '../failure.js'
 import { Feed } from './feed.js'
@@ -78,12 +77,10 @@ export class Bus {
     this.pulse()
     this.introduced = Promise.all([answered, this.flush()]).then(() => sleep(GREETING_TIME))
     const interval = lease / BEATS_PER_LEASE
-    this.timer = unref(
-      setInterval(() => {
-        this.pulse()
-        this.ledger.elapse(interval)
-      }, interval),
-    )
+    this.timer = setInterval(() => {
+      this.pulse()
+      this.ledger.elapse(interval)
+    }, interval).unref()
   }
 
   /** How much a packet can carry. The limit is the server's, and unknown during a reconnect. */

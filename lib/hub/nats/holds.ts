@@ -1,5 +1,4 @@
 import { ignore } from '../../callback.js'
-import { unref } from '../../engine/defer.js'
 import type { Body, Packet } from './packets.js'
 
 /** In milliseconds. If the hub that asked dies, the others wait out the rest. */
@@ -54,7 +53,7 @@ export class Holds {
   begin(ttl: number): void {
     if (this.asking) return
     const duration = Math.min(ttl, LONGEST_HOLD)
-    const timer = unref(setInterval(() => this.ask(), duration / ASKS_PER_HOLD))
+    const timer = setInterval(() => this.ask(), duration / ASKS_PER_HOLD).unref()
     this.asking = { since: performance.now(), duration, timer }
     this.ask()
   }

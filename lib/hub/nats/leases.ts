@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { unref } from '../../engine/defer.js'
 import { MuxError, toError } from '../../errors.js'
 import { guard, throwUncaught } from '../../guard.js'
 import { backplaneError } from '../failure.js'
@@ -165,7 +164,7 @@ export class Leases {
   private schedule(lease: Lease, time: number): void {
     this.settle(lease)
     const delay = time + this.bucket.ttl / RENEWALS_PER_LEASE - performance.now()
-    lease.renewal = unref(setTimeout(() => void this.renew(lease), Math.max(delay, 0)))
+    lease.renewal = setTimeout(() => void this.renew(lease), Math.max(delay, 0)).unref()
     this.awaitExpiry(lease)
   }
 
@@ -176,7 +175,7 @@ export class Leases {
       this.lose(lease, new MuxError('MUX_TIMEOUT', problem))
       this.warnings.raise(backplaneError('a name is lost, since NATS did not renew it in time'))
     }
-    lease.expiry = unref(setTimeout(check, Math.max(this.timeLeft(lease), 0)))
+    lease.expiry = setTimeout(check, Math.max(this.timeLeft(lease), 0)).unref()
   }
 
   private timeLeft(lease: Lease): number {

@@ -1,6 +1,5 @@
 import type { NatsConnection, Status } from '@nats-io/nats-core'
 import { ignore } from '../../callback.js'
-import { unref } from '../../engine/defer.js'
 import { backplaneError } from '../failure.js'
 import { canReconnect, knowsAnotherServer, leaveServer } from './leave.js'
 import { Silence } from './silence.js'
@@ -58,7 +57,7 @@ export class Monitor {
     this.interval = Math.min(lease / 10, LONGEST_INTERVAL)
     this.lease = lease
     this.silence = new Silence(connection, Math.max(lease * SILENT_SHARE, SHORTEST_SILENCE))
-    this.timer = unref(setInterval(() => this.check(), this.interval))
+    this.timer = setInterval(() => this.check(), this.interval).unref()
     this.statuses = connection.status()
     void this.follow()
     if (connection.isClosed()) queueMicrotask(() => this.end())
