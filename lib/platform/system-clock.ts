@@ -11,7 +11,8 @@ class SystemTimer implements Timer {
   private readonly repeats: boolean
 
   constructor(delay: number, task: () => void, repeats: boolean) {
-    const timer = delay > LONGEST_DELAY ? undefined : (repeats ? setInterval : setTimeout)(task, delay)
+    const timer =
+      delay > LONGEST_DELAY ? undefined : (repeats ? setInterval : setTimeout)(task, delay)
     this.repeats = repeats
     this.timer = timer
     if (typeof timer === 'object') timer.unref()
@@ -35,8 +36,6 @@ export const systemClock: Clock = {
   // On Node a promise is much cheaper than queueMicrotask.
   microtask: (task) => void resolved.then(task),
   afterMicrotasks: (task) => void resolved.then(() => nextTick(task)),
-  after: (delay, task) =>
-    new SystemTimer(delay, task, false),
-  every: (delay, task) =>
-    new SystemTimer(delay, task, true),
+  after: (delay, task) => new SystemTimer(delay, task, false),
+  every: (delay, task) => new SystemTimer(delay, task, true),
 }

@@ -1,5 +1,5 @@
 import { isBytes } from '../../realm.js'
-import { compact, copyForApplication, copyOf } from '../../values/own-bytes.js'
+import { compact, copyOf, pooledCopyOf } from '../../values/own-bytes.js'
 import { FRAGMENT_SIZE, PACKET_COST } from '../../wire/packet.js'
 import type { Lane, Route, Sealed } from '../../wire/packet.js'
 import type { Encoder, Queue } from '../../wire/wire.js'
@@ -197,7 +197,7 @@ export class Outbox implements Sender, Queue {
     const { encoder, scheduler } = this.mux
     if (entry.borrowed && entry.size <= this.highWater) {
       const bytes = entry.body as Uint8Array
-      entry.body = scheduler.outlet.copy?.(bytes) ?? copyForApplication(bytes, false)
+      entry.body = scheduler.outlet.copy?.(bytes) ?? pooledCopyOf(bytes)
       entry.borrowed = false
     }
     if (entry.borrowed) this.borrowed++
