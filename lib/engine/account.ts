@@ -19,6 +19,8 @@ export interface Holder {
   evict(error: Error): void
 }
 
+type Holders = Iterable<Holder> & { readonly size: number }
+
 /** One kind of memory, in bytes. */
 export class Tally {
   used = 0
@@ -46,11 +48,13 @@ export class Account {
   readonly handlers: Tally
   /** Control packets that wait for the transport. Past the limit the mux fails. */
   readonly controls: Tally
+  /** What windows have grown by, and so may yet add to `incoming`. windows.ts shares it out. */
+  growth = 0
   /** How many substreams have a share in `outgoing`. */
   writers = 0
-  private readonly holders: Iterable<Holder>
+  private readonly holders: Holders
 
-  constructor(maxBuffered: number, holders: Iterable<Holder>) {
+  constructor(maxBuffered: number, holders: Holders) {
     const decodedLimit = Math.max(maxBuffered, LEAST_DECODED_LIMIT)
     this.incoming = new Tally(maxBuffered)
     this.decoded = new Tally(decodedLimit)
@@ -59,6 +63,10 @@ export class Account {
     this.handlers = new Tally(decodedLimit)
     this.controls = new Tally(Math.max(maxBuffered, LEAST_CONTROLS_LIMIT))
     this.holders = holders
+  }
+
+  get substreams(): number {
+    return this.holders.size
   }
 
   // Call these two once the new bytes are in place, since their holder may be the one to go.

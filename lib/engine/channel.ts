@@ -407,7 +407,7 @@ export class Channel implements Holder, Linked<Channel> {
     const { registry, settings } = this.mux
     let uncredited = false
     for (const inlet of this.inlets) {
-      inlet.repay(this, size)
+      inlet.repay(size)
       uncredited ||= !inlet.credited
     }
     this.face.inboxMoved()
@@ -518,7 +518,7 @@ export class Channel implements Holder, Linked<Channel> {
 
   private stoppedListening(): void {
     for (const inlet of this.inlets) {
-      if (!this.rejecting) inlet.dropPartial()
+      if (!this.rejecting) inlet.letGo()
       // If it does speak, it will open the name afresh.
       const isBystander = !inlet.credited && !inlet.spoken && !this.life.failure
       if (isBystander) this.mux.registry.removeInlet(inlet)

@@ -1,3 +1,4 @@
+import { ignore } from '../callback.js'
 import type { Clock } from '../clock.js'
 import { MuxError, protocolError, toError, unexpectedError, unexpectedFinish } from '../errors.js'
 import { isBytes } from '../realm.js'
@@ -17,6 +18,7 @@ import { Opener } from './opening/opener.js'
 import { Pairing } from './opening/pairing.js'
 import { Reception } from './opening/reception.js'
 import type { Inbox } from './receiving/inbox.js'
+import { Windows } from './receiving/windows.js'
 import { Registry } from './registry.js'
 import { Workload } from './requests/workload.js'
 import { Loads } from './sending/loads.js'
@@ -65,6 +67,7 @@ export class Engine {
   readonly loads: Loads
   readonly workload: Workload
   readonly heartbeat: Heartbeat
+  readonly windows: Windows
   private readonly pairing = new Pairing(this)
   private readonly looseEnds = new LooseEnds(this)
   private doneCheckDue = false
@@ -92,6 +95,9 @@ export class Engine {
     this.loads = new Loads(clock)
     this.workload = new Workload(this)
     this.heartbeat = new Heartbeat(this.scheduler, clock)
+    this.windows = new Windows(settings, this.account, clock, (onPong) =>
+      this.heartbeat.ping(onPong, ignore),
+    )
   }
 
   /** Whether input has to wait. On a link it never does: credit slows each sender instead. */
@@ -158,6 +164,7 @@ export class Engine {
     // A packet is not broken just because we stop listening in the middle of it.
     const truncated = connection?.hasInput ? undefined : this.endInput()
     this.topology.finishing()
+    this.windows.roundTrip.resume()
     this.scheduler.flushAll()
     this.stop(unexpectedFinish(truncated))
     onFinished(truncated)
@@ -204,6 +211,7 @@ export class Engine {
     this.looseEnds.stop()
     this.registry.disconnect(error)
     this.heartbeat.rejectPings(error)
+    this.windows.roundTrip.resume()
   }
 
   private endInput(): Error | undefined {

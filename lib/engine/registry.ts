@@ -178,7 +178,7 @@ export class Registry {
   removeInlet(inlet: Inlet<Channel>): void {
     const { channel } = inlet
     if (!this.inlets.delete(inlet)) return
-    inlet.dropPartial()
+    inlet.detach()
     if (channel) channel.inlets = channel.inlets.filter((other) => other !== inlet)
     else this.mux.progress()
   }

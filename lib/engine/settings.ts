@@ -31,11 +31,13 @@ const DEFAULTS = {
 /** An engine's options, checked and complete. types/mux.ts documents them. */
 export interface Settings extends Readonly<typeof DEFAULTS>, Pick<WireSettings, 'id' | 'asBytes'> {
   readonly wire: Wire
+  /** No `window` was given, so it is only the size that each one starts at. */
+  readonly tunesWindow: boolean
   readonly accept?: (name: string | undefined, meta: unknown) => unknown
   readonly highWaterMark?: number
 }
 
-export type Options = Partial<Settings> & Pick<Settings, 'wire'>
+export type Options = Partial<Omit<Settings, 'tunesWindow'>> & Pick<Settings, 'wire'>
 
 /** Later layers win, except where they say `undefined`. */
 export function mergeOptions<T extends object>(...layers: (T | undefined)[]): T {
@@ -52,5 +54,6 @@ export function completeSettings(options: Options): Settings {
   for (const name of Object.keys(LIMITS) as (keyof typeof LIMITS)[]) {
     checkWholeNumber(name, merged[name], 1)
   }
-  return { ...merged, id, asBytes, window: Math.min(merged.window, 2 ** 48) }
+  const window = Math.min(merged.window, 2 ** 48)
+  return { ...merged, id, asBytes, window, tunesWindow: options.window === undefined }
 }

@@ -17,13 +17,17 @@ import type { Scheduler } from '../sending/scheduler.js'
 import type { Settings } from '../settings.js'
 import type { Inbox } from './inbox.js'
 import { Item } from './item.js'
+import type { Grantee } from './round-trip.js'
+import { Window } from './window.js'
+import type { Windows } from './windows.js'
 
 export interface InletNeeds {
-  readonly settings: Pick<Settings, 'window' | 'maxMessageSize' | 'wire' | 'asBytes'>
+  readonly settings: Pick<Settings, 'maxMessageSize' | 'wire' | 'asBytes'>
   readonly decoder: Decoder
   readonly sealer: Pick<Sealer, 'unseal' | 'takeArrival'>
   readonly scheduler: Pick<Scheduler, 'control'>
   readonly account: Account
+  readonly windows: Windows
   readonly host: Tracer
 }
 
@@ -33,7 +37,7 @@ export interface InletOwner extends Route {
   readonly life: Lifecycle
   readonly inbox: Inbox
   readonly face: Pick<Face, 'reader'>
-  readonly outbox: { grant(credit: number): void }
+  readonly outbox: Grantee
   wants(lane: Lane): boolean
   receive(item: Item, lane: Lane): void
   peerEnded(inlet: Inlet<this>): void
@@ -55,8 +59,7 @@ export class Inlet<Owner extends InletOwner> {
   /** The sender's Buffers are messages, not stretches of a byte stream. */
   objectMode = false
   private readonly mux: InletNeeds
-  /** The credit that the sender has spent and not got back. */
-  private owed = 0
+  private readonly window: Window
   private partial: Partial<Record<Lane, Collector>> | undefined
 
   constructor(mux: InletNeeds, source: string, key: Key, credited: boolean) {
@@ -64,6 +67,7 @@ export class Inlet<Owner extends InletOwner> {
     this.source = source
     this.key = key
     this.credited = credited
+    this.window = new Window(mux.windows)
   }
 
   /** The bytes set aside for messages that are arriving in fragments. */
@@ -73,7 +77,7 @@ export class Inlet<Owner extends InletOwner> {
 
   receive(packet: Packet, channel: Owner): void {
     try {
-      if (packet.type === 'credit') channel.outbox.grant(packet.amount)
+      if (packet.type === 'credit') this.mux.windows.roundTrip.pass(channel.outbox, packet.amount)
       else if (packet.type === 'abort')
         channel.peerAborted(this.unsealReason(packet.reason, channel))
       else if (!this.ended || isAnswer(packet)) this.receiveContent(packet, channel)
@@ -86,18 +90,26 @@ export class Inlet<Owner extends InletOwner> {
     this.mux.account.enforceIncoming()
   }
 
-  /** Gives back the credit for all that is not among the `unconsumed` bytes. */
-  repay(channel: Owner, unconsumed: number): void {
-    if (!this.credited || this.ended) return
-    const { window } = this.mux.settings
-    const amount = this.owed - unconsumed
-    // In large steps, but before the sender runs dry.
-    if (amount < Math.max((window - unconsumed) / 4, window / 16)) return
-    this.owed -= amount
-    this.mux.scheduler.control(channel, { type: 'credit', amount })
+  repay(unconsumed: number): void {
+    if (this.credited && !this.ended) this.window.repay(this, unconsumed)
   }
 
-  dropPartial(): void {
+  /** Sends credit to the sender. */
+  grant(amount: number): void {
+    if (this.channel) this.mux.scheduler.control(this.channel, { type: 'credit', amount })
+  }
+
+  /** It is out of the tables, so nothing may wait to be granted through it. */
+  detach(): void {
+    const { roundTrip } = this.mux.windows
+    this.letGo()
+    roundTrip.forget(this)
+    if (this.channel) roundTrip.forget(this.channel.outbox)
+  }
+
+  /** Nothing more will be kept of what arrives. */
+  letGo(): void {
+    this.window.close()
     this.mux.account.incoming.used -= this.reserved
     this.partial = undefined
   }
@@ -122,8 +134,8 @@ export class Inlet<Owner extends InletOwner> {
       this.mux.account.enforceIncoming()
       if (!isCharged) continue
       // How many messages a packet holds shows only as they are read.
-      this.owed += PACKET_COST
-      if ((cost += PACKET_COST) > MAX_PACKET_COST) throw this.overdrawn(this.owed, channel)
+      this.window.owed += PACKET_COST
+      if ((cost += PACKET_COST) > MAX_PACKET_COST) throw this.overdrawn(channel)
     }
   }
 
@@ -134,7 +146,7 @@ export class Inlet<Owner extends InletOwner> {
   }
 
   private receiveBytes({ bytes, continued }: BytesPacket, channel: Owner): void {
-    if (continued) this.owed += bytes.length
+    if (continued) this.window.owed += bytes.length
     else this.charge(bytes.length + PACKET_COST, channel)
     if (this.objectMode) checkMessageSize(bytes.length, this.mux.settings)
     this.acceptBytes(bytes, channel)
@@ -172,7 +184,7 @@ export class Inlet<Owner extends InletOwner> {
     else if (bytes.length >= LEAST_VIEW) bytes = compact(bytes, MOST_KEPT_ALIVE)
     const message = [Head.data, this.mux.settings.asBytes(bytes)]
     this.trace(message, bytes.length, channel)
-    channel.receive(new Item(message, bytes.length + PACKET_COST, BYTES_FOOTPRINT), 'messages')
+    this.pass(new Item(message, bytes.length + PACKET_COST, BYTES_FOOTPRINT), 'messages', channel)
   }
 
   private receiveMessage(sealed: Sealed, lane: Lane, channel: Owner): void {
@@ -199,7 +211,12 @@ export class Inlet<Owner extends InletOwner> {
       throw error
     }
     this.trace(message, sealed.size, channel)
-    channel.receive(new Item(message, sealed.size + PACKET_COST, footprint, arrival), lane)
+    this.pass(new Item(message, sealed.size + PACKET_COST, footprint, arrival), lane, channel)
+  }
+
+  private pass(item: Item, lane: Lane, channel: Owner): void {
+    if (lane === 'messages') this.window.weigh(item.cost, item.footprint)
+    channel.receive(item, lane)
   }
 
   private unsealReason(sealed: Sealed | undefined, channel: Owner): Error | undefined {
@@ -213,18 +230,11 @@ export class Inlet<Owner extends InletOwner> {
   /** A sender may start a packet while it has any credit at all. */
   private charge(cost: number, channel: Owner): void {
     if (!this.credited) return
-    if (this.owed >= this.allowed || cost > MAX_PACKET_COST) {
-      throw this.overdrawn(this.owed + cost, channel)
-    }
-    this.owed += cost
+    if (!this.window.charge(cost) || cost > MAX_PACKET_COST) throw this.overdrawn(channel)
   }
 
-  private get allowed(): number {
-    return Math.max(this.mux.settings.window, INITIAL_CREDIT)
-  }
-
-  private overdrawn(owed: number, channel: Owner): Error {
-    const used = `${owed} bytes against a window of ${this.allowed}`
+  private overdrawn(channel: Owner): Error {
+    const used = `${this.window.owed} bytes against a window of ${this.window.allowed}`
     return protocolError(`the peer ignores credit on ${channel.label}, with ${used}`)
   }
 

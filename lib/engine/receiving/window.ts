@@ -84,7 +84,7 @@ export class Window {
 
   /** Nothing more will be kept of what arrives, so its growth goes back to the allowance. */
   close(): void {
-    this.windows.drawn -= this.tuning?.drawn ?? 0
+    this.windows.account.growth -= this.tuning?.drawn ?? 0
     this.tuning = null
   }
 
@@ -98,7 +98,7 @@ export class Window {
     // Credit cannot be taken back, so it shrinks only by what is withheld.
     this.size = Math.max(tuning.target, this.size - consumed)
     const drawn = Math.ceil((this.size - settings.window) * tuning.price)
-    windows.drawn += drawn - tuning.drawn
+    windows.account.growth += drawn - tuning.drawn
     tuning.drawn = drawn
   }
 

@@ -1,4 +1,5 @@
 import type { Clock } from '../../clock.js'
+import type { Account } from '../account.js'
 import { RoundTrip, type Ping } from './round-trip.js'
 
 export const LARGEST_WINDOW = 16 * 1024 * 1024
@@ -13,39 +14,25 @@ export interface WindowSettings {
   readonly maxMessageSize: number
 }
 
-interface Account {
-  readonly used: number
-  readonly limit: number
-}
-
-/** What a mux holds of its peer's. */
-export interface Holdings {
-  /** Unread bytes, against `maxBuffered`. */
-  readonly incoming: Account
-  /** The memory that they take once decoded. */
-  readonly decoded: Account
-  readonly substreams: number
-}
+type Holdings = Pick<Account, 'incoming' | 'decoded' | 'growth' | 'substreams'>
 
 /** What the windows of one mux share: the link's round trip, and the allowance that they grow from. */
 export class Windows {
-  /** The part of the allowance that is taken, in bytes of `maxBuffered`. */
-  drawn = 0
   readonly settings: WindowSettings
   readonly clock: Clock
   readonly roundTrip: RoundTrip
-  private readonly holdings: Holdings
+  readonly account: Holdings
 
-  constructor(settings: WindowSettings, holdings: Holdings, clock: Clock, ping: Ping) {
+  constructor(settings: WindowSettings, account: Holdings, clock: Clock, ping: Ping) {
     this.settings = settings
-    this.holdings = holdings
+    this.account = account
     this.clock = clock
     this.roundTrip = new RoundTrip(clock, ping)
   }
 
   /** The bytes of `maxBuffered` that stand for this much decoded memory. */
   scale(footprint: number): number {
-    const { incoming, decoded } = this.holdings
+    const { incoming, decoded } = this.account
     return incoming.limit < decoded.limit ? (footprint * incoming.limit) / decoded.limit : footprint
   }
 
@@ -55,10 +42,10 @@ export class Windows {
    * message is arriving too.
    */
   available(price: number): number {
-    const { incoming, decoded, substreams } = this.holdings
+    const { incoming, decoded, substreams } = this.account
     const { window, maxMessageSize } = this.settings
     const held = Math.max(incoming.used, this.scale(decoded.used))
     const promised = substreams * window * price + Math.min(maxMessageSize, LARGEST_WINDOW)
-    return (incoming.limit - held - promised) * SHARE - this.drawn
+    return (incoming.limit - held - promised) * SHARE - this.account.growth
   }
 }
