@@ -10,6 +10,7 @@ import objects from './objects.js'
 import requests from './requests.js'
 import roundTrips from './round-trips.js'
 import scaling from './scaling.js'
+import slowLink from './slow-link.js'
 import websocket from './websocket.js'
 import worn from './worn.js'
 
@@ -27,6 +28,7 @@ export const workloads = {
   many,
   scaling,
   'long-link': longLink,
+  'slow-link': slowLink,
   'fan-out-100': fanOut(100),
   'fan-out-1000': fanOut(1000),
 }

@@ -4,7 +4,7 @@ import { MiB } from './shared/payloads.js'
 
 const ROUND_TRIP_MS = 50
 
-const withWindow = (mebibytes) => ({
+export const withWindow = (mebibytes) => ({
   contender: 'submux',
   label: `submux, ${mebibytes} MiB window`,
   options: { muxOptions: { window: mebibytes * MiB } },
@@ -16,15 +16,14 @@ export default {
   metrics: { rate: { unit: 'MiB/s' } },
   entrants: [
     { contender: 'submux', label: 'submux, default window' },
-    ...[0.25, 1, 4, 16].map(withWindow),
-    { contender: 'submux-resume', label: 'submux over resume' },
-    { ...withWindow(16), contender: 'submux-resume', label: 'submux over resume, 16 MiB window' },
+    ...[1, 16].map(withWindow),
+    { contender: 'submux-resume', label: 'submux, default window, over resume' },
     { contender: 'http2', label: 'http2, 1 MiB window' },
   ],
   route: (port) => startDelayProxy(port, ROUND_TRIP_MS / 2),
 
   async sender(context) {
     const sample = await bulk.sender(context)
-    return (duration) => sample(2 * duration) // the rate settles only over many round trips
+    return (duration) => sample(4 * duration) // the rate settles only over many round trips
   },
 }
