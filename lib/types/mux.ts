@@ -32,7 +32,10 @@ export interface MuxOptions {
   stacks?: boolean
   /** Fail after this many milliseconds of silence. Default: 0, which is never. */
   timeout?: number
-  /** How many bytes of each substream may wait here unread. Default: 1 MiB. */
+  /**
+   * How many bytes of each substream may wait here unread. By default it starts at 1 MiB, and grows
+   * to at most 16 MiB while a long round trip holds the substream back. A given size stays fixed.
+   */
   window?: number
   /** Default: 16 MiB. Writes to a byte substream have no limit. */
   maxMessageSize?: number
