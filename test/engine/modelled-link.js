@@ -48,6 +48,7 @@ class End {
   incoming = { used: 0, limit: 256 * MiB }
   decoded = { used: 0, limit: 256 * MiB }
   substreams = 0
+  growth = 0
   pings = 0
   /** The longest that anything sent from here has taken to arrive. */
   longestDelay = 0

@@ -170,7 +170,7 @@ describe('a window', () => {
         const { link, flow } = grown()
         make({ link, flow })
         link.run(45)
-        assert.deepEqual([flow.window.size, link.near.windows.drawn], [MiB, 0])
+        assert.deepEqual([flow.window.size, link.near.windows.account.growth], [MiB, 0])
       })
     }
 
@@ -178,7 +178,7 @@ describe('a window', () => {
       const { link, flow } = grown()
       flow.set({ writeRate: 0 })
       link.run(60)
-      assert.equal(link.near.windows.drawn, flow.window.size - MiB)
+      assert.equal(link.near.windows.account.growth, flow.window.size - MiB)
     })
 
     it('does not grow further on an old rate, while another substream is measured', () => {
@@ -197,7 +197,7 @@ describe('a window', () => {
       const { link, flow } = grown()
       flow.window.close()
       link.run(1)
-      assert.equal(link.near.windows.drawn, 0)
+      assert.equal(link.near.windows.account.growth, 0)
     })
   })
 
@@ -214,18 +214,18 @@ describe('a window', () => {
 
     it('takes at most a quarter of what is spare', () => {
       const { incoming, windows } = stalled(20)
-      atLeast(windows.drawn, 40 * MiB)
+      atLeast(windows.account.growth, 40 * MiB)
       atMost(incoming.used, 20 * (MiB + PACKET) + ((256 - 16 - 20) * MiB) / 4)
     })
 
     it('does not grow if the first windows could fill maxBuffered', () => {
-      assert.equal(stalled(48, { maxBuffered: 64 * MiB }).windows.drawn, 0)
-      assert.equal(stalled(1, { maxBuffered: 8 * MiB }).windows.drawn, 0)
+      assert.equal(stalled(48, { maxBuffered: 64 * MiB }).windows.account.growth, 0)
+      assert.equal(stalled(1, { maxBuffered: 8 * MiB }).windows.account.growth, 0)
     })
 
     it('grows less for messages that swell when they are decoded', () => {
       const { decoded, windows } = stalled(2, {}, { swelling: 30 })
-      atLeast(windows.drawn, 1)
+      atLeast(windows.account.growth, 1)
       atMost(decoded.used, decoded.limit / 2)
     })
 
