@@ -1,25 +1,23 @@
 import { hasCode, limitError, MuxError, toError, within } from '../errors.js'
-import type { RequestOptions } from '../types/request.js'
 import { describePacket } from '../wire/describe.js'
-import { Head, type Lane, type Message, type OpenPacket, type Packet } from '../wire/packet.js'
+import { Head, type Lane, type OpenPacket, type Packet } from '../wire/packet.js'
 import type { Holder, Holding } from './account.js'
 import type { Face, Outcome } from './face.js'
 import type { Host } from './host.js'
 import { Lifecycle } from './lifecycle.js'
 import type { Linked } from './list.js'
-import { checkEvent, checkName } from './names.js'
-import { abortPacket, cancelReason } from './reasons.js'
+import { checkEvent } from './names.js'
+import { abortPacket } from './reasons.js'
 import { Dispatcher } from './receiving/dispatcher.js'
 import { Inbox, type InboxNeeds } from './receiving/inbox.js'
 import type { Inlet } from './receiving/inlet.js'
 import { Item } from './receiving/item.js'
-import { Rejections } from './requests/rejections.js'
-import { Requester, type RequesterNeeds } from './requests/requester.js'
-import { Responder, type ResponderNeeds } from './requests/responder.js'
+import { Requests, type RequestsOwner } from './requests/requests.js'
+import type { Responder } from './requests/responder.js'
 import { Outbox, type OutboxNeeds } from './sending/outbox.js'
 import { sendMessage, sendReason } from './sending/post.js'
 import type { Settings } from './settings.js'
-import type { Direction, Handler, Stream, StreamOptions } from './stream.js'
+import type { Direction, Stream, StreamOptions } from './stream.js'
 
 export interface ChannelInit {
   readonly name?: string
@@ -61,7 +59,7 @@ interface Tables {
   setCongested(channel: Channel, congested: boolean): void
 }
 
-type PartsNeeds = OutboxNeeds & InboxNeeds & RequesterNeeds & ResponderNeeds
+type PartsNeeds = OutboxNeeds & InboxNeeds & RequestsOwner['mux']
 
 export type ChannelNeeds = PartsNeeds & {
   readonly settings: Settings
@@ -115,9 +113,7 @@ export class Channel implements Holder, Linked<Channel> {
   private successor: Channel | undefined
   /** An abort that has to follow an open that is held. */
   private heldAbort: Packet | undefined
-  private lazyRequester: Requester | undefined
-  private lazyResponder: Responder | undefined
-  private rejections: Rejections | undefined
+  private lazyRequests: Requests | undefined
 
   constructor(mux: ChannelNeeds, id: number, init: ChannelInit) {
     this.mux = mux
@@ -142,20 +138,20 @@ export class Channel implements Holder, Linked<Channel> {
     return this.name === undefined ? `stream ${this.id}` : `substream ${JSON.stringify(this.name)}`
   }
 
-  get requester(): Requester {
-    return (this.lazyRequester ??= new Requester(this))
+  get requests(): Requests {
+    return (this.lazyRequests ??= new Requests(this))
   }
 
   get responder(): Responder {
-    return (this.lazyResponder ??= new Responder(this))
+    return this.requests.responder
   }
 
   get pendingRequests(): number {
-    return (this.lazyRequester?.size ?? 0) + (this.lazyResponder?.size ?? 0)
+    return this.lazyRequests?.size ?? 0
   }
 
   get answering(): boolean {
-    return this.lazyResponder?.answering ?? false
+    return this.lazyRequests?.responder.answering ?? false
   }
 
   /** Its name is free for a new substream. */
@@ -169,8 +165,7 @@ export class Channel implements Holder, Linked<Channel> {
     return this.confirms ? this.life.isOver : this.life.isFlushed
   }
 
-  /** Our failure is queued and needs credit, so the peer's requests may need `Rejections`. */
-  private get rejecting(): boolean {
+  get rejecting(): boolean {
     return this.life.flow === 'failing' && this.inlets.some((inlet) => inlet.credited)
   }
 
@@ -217,27 +212,10 @@ export class Channel implements Holder, Linked<Channel> {
     this.inbox.deliver()
   }
 
-  request(name: string, payload: unknown, options: RequestOptions | undefined): Promise<unknown> {
-    const isCallback = this.lazyResponder?.isCalling(options?.signal) ?? false
-    const answer = this.requester.ask(name, payload, options, isCallback)
-    // For a caller that watches `backlog`, and waits for 'drain'.
-    this.outbox.mustWait()
-    return answer
-  }
-
   checkAnswerable(): void {
     this.mux.topology.checkReplies('request', this.label)
     if (this.isOpen() && this.life.isListening) return
     throw this.life.failure ?? this.closedError('has ended')
-  }
-
-  handle(name: string, handler: Handler): () => void {
-    checkName(name, 'a request name')
-    const { handlers } = this.responder
-    handlers.set(name, handler)
-    return () => {
-      if (handlers.get(name) === handler) handlers.delete(name)
-    }
   }
 
   /** Applies the options that mean the same on every face. */
@@ -387,7 +365,7 @@ export class Channel implements Holder, Linked<Channel> {
   flushed(): void {
     const { successor, life } = this
     life.moveFlow('flush')
-    this.rejections?.clear()
+    this.lazyRequests?.flushed()
     if (!life.isHeld) {
       this.successor = undefined
       successor?.release()
@@ -397,7 +375,7 @@ export class Channel implements Holder, Linked<Channel> {
 
   outboxMoved(): void {
     this.face.outboxMoved()
-    this.rejections?.send()
+    this.lazyRequests?.outboxMoved()
     if (this.inbox.hasUrgent) this.inbox.schedule()
   }
 
@@ -431,14 +409,12 @@ export class Channel implements Holder, Linked<Channel> {
   }
 
   receive(item: Item, lane: Lane): void {
-    if (this.life.failure) this.turnAway(item)
-    else if (lane === 'answers' || item.message[0] === Head.cancel) this.receiveAnswer(item)
-    else if (item.message[0] === 'error') this.receiveFailure(item)
-    else this.enqueue(item)
-  }
-
-  oweRejection(id: unknown): void {
-    if (this.rejecting) (this.rejections ??= new Rejections(this)).add(id)
+    const head = item.message[0]
+    if (this.life.failure) this.requests.turnAway(item)
+    else if (lane === 'answers' || head === Head.cancel) this.requests.receiveAnswer(item)
+    else if (head === Head.request) this.requests.receiveRequest(item)
+    else if (head === 'error') this.receiveFailure(item)
+    else this.inbox.add(item)
   }
 
   peerEnded(inlet: Inlet<Channel>): void {
@@ -446,7 +422,7 @@ export class Channel implements Holder, Linked<Channel> {
     if (!inlet.credited) this.mux.registry.removeInlet(inlet)
     if (this.inlets.some((other) => other.spoken && !other.ended)) return
     this.endInput()
-    this.lazyRequester?.rejectAll(this.closedError('was ended by the peer'))
+    this.lazyRequests?.requester.rejectAll(this.closedError('was ended by the peer'))
     this.settle()
   }
 
@@ -463,34 +439,10 @@ export class Channel implements Holder, Linked<Channel> {
     else if (this.name !== undefined) registry.abandon(this)
   }
 
-  private enqueue(item: Item): void {
-    if (item.message[0] === Head.request) this.responder.expect(item)
-    this.inbox.add(item)
-  }
-
-  private receiveAnswer(item: Item): void {
-    const { message, arrival } = item
-    // Events that came before the answer are heard before it.
-    this.inbox.deliver()
-    if (message[0] === Head.cancel) {
-      arrival?.discard()
-      return this.lazyResponder?.cancel(message[1], ...cancelReason(item))
-    }
-    if (message[0] !== Head.callback) return this.requester.answered(message, arrival)
-    message[0] = Head.request
-    item.urgent = true
-    this.enqueue(item)
-  }
-
   private receiveFailure({ message, arrival, weight }: Item): void {
     arrival?.discard()
     this.inbox.pin(weight)
     this.peerFailed(toError(message[1]), 'peerFailed')
-  }
-
-  private turnAway({ message, arrival }: Item): void {
-    arrival?.discard()
-    if (isRequest(message)) this.oweRejection(message[1])
   }
 
   private peerFailed(error: Error, outcome: Outcome): void {
@@ -511,8 +463,7 @@ export class Channel implements Holder, Linked<Channel> {
 
   private failed(failure: Error): void {
     this.stoppedListening()
-    this.lazyRequester?.rejectAll(failure)
-    this.lazyResponder?.close(failure)
+    this.lazyRequests?.fail(failure)
     if (this.life.isFlushed) this.flushed()
   }
 
@@ -540,10 +491,6 @@ export class Channel implements Holder, Linked<Channel> {
     mux.topology.retired(this)
     mux.registry.retire(this, consumed)
   }
-}
-
-function isRequest([head, id]: Message): boolean {
-  return (head === Head.request || head === Head.callback) && typeof id === 'number'
 }
 
 function isUnexpected(error: Error): boolean {

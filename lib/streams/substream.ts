@@ -102,11 +102,11 @@ export class Substream extends Duplex {
   }
 
   request(name: string, payload?: unknown, options?: RequestOptions): Promise<unknown> {
-    return this.#channel.request(name, payload, options)
+    return this.#channel.requests.ask(name, payload, options)
   }
 
   handle(name: string, handler: Handler): () => void {
-    return this.#channel.handle(name, handler)
+    return this.#channel.responder.handle(name, handler)
   }
 
   // The Writable side

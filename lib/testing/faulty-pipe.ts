@@ -9,7 +9,7 @@ const CAPACITY = { bytes: 256 * 1024, objects: 256 }
 const SLICE = 10
 
 /** A write that is under way. `due` is by `Date`, which fake timers move too. */
-interface Parcel {
+interface Delivery {
   chunk: unknown
   readonly due: number
 }
@@ -22,7 +22,7 @@ export function faultyPipe(faults: Faults = {}): Transform {
 export class Line {
   readonly stream: Transform
   readonly #plan: FaultPlan
-  readonly #parcels: Parcel[] = []
+  readonly #deliveries: Delivery[] = []
   #end: { readonly due: number; readonly deliver: () => void } | undefined
   /** The callback of the write that waits for room. */
   #admit: (() => void) | undefined
@@ -62,7 +62,7 @@ export class Line {
 
   #accept(chunk: unknown, callback: () => void): void {
     const size = this.#sizeOf(chunk)
-    if (size > 0) this.#parcels.push({ chunk, due: Date.now() + this.#plan.delay() })
+    if (size > 0) this.#deliveries.push({ chunk, due: Date.now() + this.#plan.delay() })
     this.#underWay += size
     this.#admit = callback
     this.#wake()
@@ -96,11 +96,11 @@ export class Line {
     // What a reader writes in answer waits for the next turn, or an echo would never yield.
     const limit = this.#delivered + this.#underWay
     while (this.#wanted && !stream.destroyed) {
-      const next = this.#parcels[0] ?? this.#end
+      const next = this.#deliveries[0] ?? this.#end
       if (!next) return
       const wait = Math.max(next.due, this.#busyUntil) - Date.now()
       if (wait > 0) return this.#wake(wait)
-      if (this.#parcels.length === 0) return this.#deliverEnd()
+      if (this.#deliveries.length === 0) return this.#deliverEnd()
       if (this.#delivered >= limit) return this.#wake()
       this.#deliverPiece(next.due)
       if (this.#delivered === cutAfter) return this.#wake()
@@ -119,7 +119,7 @@ export class Line {
     const stop = Math.min(this.#nextBoundary, this.#nextPause, plan.cutAfter)
     const slice = Math.ceil((plan.bytesPerSecond * SLICE) / 1000)
     const piece = plan.objectMode
-      ? this.#parcels.shift()?.chunk
+      ? this.#deliveries.shift()?.chunk
       : this.#takeBytes(Math.min(stop - this.#delivered, slice), now)
     const size = this.#sizeOf(piece)
     this.#underWay -= size
@@ -137,15 +137,15 @@ export class Line {
 
   /** Up to `most` bytes. It never waits for more, since the writer may want an answer first. */
   #takeBytes(most: number, now: number): Buffer {
-    const parcels = this.#parcels
+    const deliveries = this.#deliveries
     const parts: Buffer[] = []
     do {
-      const bytes = parcels[0].chunk as Buffer
+      const bytes = deliveries[0].chunk as Buffer
       parts.push(bytes.subarray(0, most))
-      if (bytes.length > most) parcels[0].chunk = bytes.subarray(most)
-      else parcels.shift()
+      if (bytes.length > most) deliveries[0].chunk = bytes.subarray(most)
+      else deliveries.shift()
       most -= bytes.length
-    } while (this.#plan.joins && most > 0 && parcels[0]?.due <= now)
+    } while (this.#plan.joins && most > 0 && deliveries[0]?.due <= now)
     return parts.length === 1 ? parts[0] : Buffer.concat(parts)
   }
 

@@ -55,7 +55,7 @@ function askOnward(target: Channel, name: string, payload: unknown, job: Job): P
   const { signal, isCallback } = job
   const onward = new AbortController()
   const unwatch = onAbort(signal, () => onward.abort(relayed(signal.reason)))
-  const answer = target.requester.ask(name, payload, { signal: onward.signal }, isCallback)
+  const answer = target.requests.requester.ask(name, payload, { signal: onward.signal }, isCallback)
   answer.then(unwatch, unwatch)
   return answer.catch((error: unknown) => Promise.reject(relayed(error)))
 }

@@ -80,7 +80,7 @@ export class BareStream implements Stream {
   }
 
   handle(name: string, handler: Handler): () => void {
-    return this.channel.handle(name, handler)
+    return this.channel.responder.handle(name, handler)
   }
 
   pause(): this {
@@ -104,7 +104,7 @@ export class BareStream implements Stream {
   }
 
   request(name: string, payload?: unknown, options?: RequestOptions): Promise<unknown> {
-    return this.channel.request(name, payload, options)
+    return this.channel.requests.ask(name, payload, options)
   }
 
   /** A chunk that cannot cross fails both ends, behind what was written before. */

@@ -9,7 +9,7 @@ import type { Entry } from '../sending/entry.js'
 import { sendAlone, sendReason, type Poster, type PostNeeds } from '../sending/post.js'
 import { Table } from '../table.js'
 
-export interface RequesterNeeds extends PostNeeds {
+interface RequesterNeeds extends PostNeeds {
   readonly clock: Clock
 }
 

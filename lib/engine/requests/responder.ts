@@ -3,6 +3,7 @@ import { MuxError, protocolError } from '../../errors.js'
 import { consult } from '../../guard.js'
 import { Head, type Message } from '../../wire/packet.js'
 import type { Host, Tracer } from '../host.js'
+import { checkName } from '../names.js'
 import type { Inbox } from '../receiving/inbox.js'
 import type { Item } from '../receiving/item.js'
 import { sendAlone, sendReason, type Poster, type PostNeeds } from '../sending/post.js'
@@ -12,7 +13,7 @@ import { Table } from '../table.js'
 import { Job } from './job.js'
 import type { Workload } from './workload.js'
 
-export interface ResponderNeeds extends PostNeeds {
+interface ResponderNeeds extends PostNeeds {
   readonly settings: Pick<Settings, 'maxMessageSize' | 'maxRequests'>
   readonly clock: Clock
   readonly host: Tracer & Pick<Host, 'warn'>
@@ -23,8 +24,6 @@ export interface ResponderNeeds extends PostNeeds {
 export interface ResponderOwner extends Poster {
   readonly mux: ResponderNeeds
   readonly inbox: Inbox
-  /** The request will get no answer from its handler, because the channel has failed. */
-  oweRejection(id: unknown): void
 }
 
 /** How long a request waits for someone to ask for its substream before the mux warns of it. */
@@ -64,6 +63,16 @@ export class Responder {
   private get places(): number {
     const { settings, workload } = this.channel.mux
     return settings.maxRequests - (this.running - this.lent) - workload.strays.countOf(this.channel)
+  }
+
+  /** Returns a function that takes the handler away. */
+  handle(name: string, handler: Handler): () => void {
+    const { handlers } = this
+    checkName(name, 'a request name')
+    handlers.set(name, handler)
+    return () => {
+      if (handlers.get(name) === handler) handlers.delete(name)
+    }
   }
 
   /** Whether a request made now comes from a handler. After an `await`, only its signal shows it. */
@@ -130,10 +139,11 @@ export class Responder {
     job.cancel(reason)
   }
 
-  close(reason: Error): void {
+  /** Cancels every request. `onUnanswered` gets each one's id first. */
+  close(reason: Error, onUnanswered: (id: unknown) => void): void {
     this.reminder?.stop()
     for (const id of this.jobs.keys()) {
-      this.channel.oweRejection(id)
+      onUnanswered(id)
       this.cancel(id, reason)
     }
   }
