@@ -1,4 +1,5 @@
 import type { Readable, Writable } from 'node:stream'
+import { asBuffer } from '../buffers.js'
 import type { Timer } from '../clock.js'
 import type { Connection, ConnectionListener } from '../connection.js'
 import { toError } from '../errors.js'
@@ -52,9 +53,9 @@ export class TransportConnection implements Connection<unknown> {
   write(chunks: readonly Uint8Array[]): void {
     const writable = this.#writable
     if (!this.#isWritable) return
-    if (chunks.length === 1) return void writable.write(chunks[0])
+    if (chunks.length === 1) return void writable.write(asBuffer(chunks[0]))
     writable.cork()
-    for (const chunk of chunks) writable.write(chunk)
+    for (const chunk of chunks) writable.write(asBuffer(chunk))
     writable.uncork()
   }
 

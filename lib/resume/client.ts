@@ -58,7 +58,7 @@ class Client<Dialled> {
    * an async dialler's promise settle before that, in time for the socket to get a listener.
    */
   #attemptSoon(): void {
-    queueMicrotask(() => this.#attempt())
+    this.#clock.microtask(() => this.#attempt())
   }
 
   #attempt(): void {

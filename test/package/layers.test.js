@@ -28,6 +28,7 @@ const VIOLATIONS = [
   ['a Buffer in engine/', 'engine/buffer.ts', 'Buffer.alloc(1)', GLOBAL],
   ['the type Buffer in engine/', 'engine/type.ts', 'export type A = Buffer', TYPE],
   ['a Buffer in the binary wire', 'wire/binary/buffer.ts', 'Buffer.alloc(1)', GLOBAL],
+  ['a timer in resume/', 'resume/timer.ts', 'setTimeout(() => {})', GLOBAL],
   ...Object.entries({
     values: ['../wire/packet.js', '#platform'],
     wire: ['../engine/engine.js', './json/index.js', '../types/mux.js'],
@@ -36,8 +37,9 @@ const VIOLATIONS = [
     engine: ['../streams/mux.js', '../wire/json/index.js', '../emit.js', 'node:stream', 'buffer'],
     'engine/sending': ['../../hub/hub.js', '../../platform/system-clock.js', '#ticks'],
     streams: ['../transports/port.js', '../compat/plain.js'],
-    transports: ['../engine/engine.js', '../wire/binary/index.js'],
-    resume: ['../hub/hub.js'],
+    transports: ['../engine/engine.js', '../wire/binary/index.js', './duplex/port.js', '#platform'],
+    'transports/duplex': ['../../engine/engine.js'],
+    resume: ['../hub/hub.js', '../platform/system-clock.js'],
     'hub/nats': ['../../resume/client.js'],
   }).flatMap(([folder, paths]) =>
     paths.map((path, i) => [`${path} in ${folder}/`, `${folder}/${i}.ts`, importing(path), IMPORT]),
@@ -51,6 +53,7 @@ const CLEAN = {
   'engine/sending/a.ts': importing('../table.js', '../../clock.js', '../../wire/binary/a.js'),
   'streams/a.ts': importing('#platform', '../engine/sending/a.js') + 'setTimeout(() => {})',
   'resume/a.ts': importing('../wire/frame-reader.js', '../transports/port.js'),
+  'resume/duplex/a.ts': importing('#platform', '../a.js'),
   'hub/a.ts': importing('../engine/sending/a.js'),
 }
 
