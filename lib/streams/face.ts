@@ -8,7 +8,7 @@ import { callGuarded, callWithOne, type OnError } from '../guard.js'
 import { isBytes } from '../realm.js'
 import type { Message } from '../wire/packet.js'
 import { ReadBuffer } from './read-buffer.js'
-import { isDecodable } from './readers.js'
+import { isDecodable, type ValuesRead } from './readers.js'
 import { setObjectMode, soleListener } from './stream-state.js'
 import { Writer } from './writer.js'
 
@@ -26,6 +26,7 @@ export class DuplexFace implements Face {
   choseMode = false
   /** The inbox has got to the peer's end, which the stream raises only behind its unread data. */
   hasEnded = false
+  valuesRead: ValuesRead | undefined
 
   constructor(stream: DuplexFace['stream'], channel: Channel) {
     this.stream = stream
@@ -41,9 +42,9 @@ export class DuplexFace implements Face {
   get isWatched(): boolean {
     const { stream } = this
     if (stream.readableFlowing !== null || stream.readableDidRead) return true
-    const isHeard = (event: string | symbol): boolean =>
+    const isWanted = (event: string | symbol): boolean =>
       !IDLE_EVENTS.has(event) && stream.listenerCount(event) > 0
-    return this.anyListeners !== undefined || stream.eventNames().some(isHeard)
+    return this.anyListeners !== undefined || stream.eventNames().some(isWanted)
   }
 
   canHold(chunk: unknown): boolean {

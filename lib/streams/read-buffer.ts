@@ -12,8 +12,6 @@ import type { Item } from '../engine/receiving/item.js'
 export class ReadBuffer implements Reader {
   private readonly stream: Readable
   private readonly channel: Channel
-  /** The buffer is not topped up past this cost, so that it does run empty. */
-  private readonly quota: number
   private cost = 0
   private footprint = 0
   private pushes = 0
@@ -26,7 +24,6 @@ export class ReadBuffer implements Reader {
   constructor(stream: Readable, channel: Channel) {
     this.stream = stream
     this.channel = channel
-    this.quota = channel.mux.settings.window / 4
   }
 
   get weight(): number {
@@ -45,8 +42,12 @@ export class ReadBuffer implements Reader {
 
   /** Data that nobody has begun to read is all let in, which clears the way for events. */
   get hasRoom(): boolean {
+    if (!this.behind) return true
     const { readableLength, readableHighWaterMark } = this.stream
-    return !this.behind || (readableLength < readableHighWaterMark && this.cost < this.quota)
+    // It is not topped up past a part of the window, so that it does run empty.
+    return (
+      readableLength < readableHighWaterMark && this.cost < this.channel.mux.settings.window / 4
+    )
   }
 
   get flowing(): boolean {

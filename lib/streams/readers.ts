@@ -5,7 +5,7 @@ import { Writable } from '#platform'
 import { ignore } from '../callback.js'
 import { MuxError, toError } from '../errors.js'
 import { emitGuarded } from '../emit.js'
-import { callGuarded, guard, ifAllFail } from '../guard.js'
+import { callGuarded, guard } from '../guard.js'
 import { isBytes } from '../realm.js'
 import type { Channel } from '../engine/channel.js'
 
@@ -13,6 +13,8 @@ import type { Channel } from '../engine/channel.js'
 interface Reading {
   readonly stream: Duplex
   readonly channel: Channel
+  /** Made once there is a reader that calls `read`. */
+  valuesRead: ValuesRead | undefined
 }
 
 type Pipe = (chunk: unknown) => void
@@ -56,26 +58,33 @@ export function notePipe<T extends object>(stream: Duplex, pipe: () => T): T {
 
 export function emitChunk(reading: Reading, args: unknown[]): boolean {
   const { stream, channel } = reading
-  const { sealer, host } = channel.mux
-  const [chunk] = args
+  const chunk = args[0]
   if (isSpoiled(stream)) return false
   const listeners = stream.rawListeners('data')
-  const onMisfit = (error: unknown): void => {
-    sealer.discardIn(chunk)
-    failReading(reading, error)
-  }
-  const abandon = (): void => sealer.abandonIn(chunk)
-  const onMistake = ifAllFail(listeners.length, abandon, host.listenerError)
+  let failures = 0
   const onError = (error: unknown): void => {
-    if (mayMisfit(stream, chunk) && wantedBytes(error)) onMisfit(error)
-    else onMistake(error)
+    if (mayMisfit(stream, chunk) && wantedBytes(error)) return refuseChunk(reading, chunk, error)
+    channel.mux.host.listenerError(error)
+    if (++failures === listeners.length) channel.mux.sealer.abandonIn(chunk)
   }
   for (const listener of listeners) {
     const destination = destinations.get(listener)
-    if (!destination) callGuarded(listener, stream, args, onError)
-    else guard(() => pipeChunk(chunk, listener as Pipe, destination), onMisfit)
+    if (destination) pipeGuarded(reading, chunk, listener as Pipe, destination)
+    else callGuarded(listener, stream, args, onError)
   }
   return listeners.length > 0
+}
+
+function pipeGuarded(reading: Reading, chunk: unknown, pipe: Pipe, destination: object): void {
+  guard(
+    () => pipeChunk(chunk, pipe, destination),
+    (error) => refuseChunk(reading, chunk, error),
+  )
+}
+
+function refuseChunk(reading: Reading, chunk: unknown, error: unknown): void {
+  reading.channel.mux.sealer.discardIn(chunk)
+  failReading(reading, error)
 }
 
 /** What `read` has given that a reader of bytes could refuse. */
@@ -86,14 +95,16 @@ export interface ValuesRead {
   batch: unknown[] | undefined
 }
 
-export function noteRead(stream: Duplex, values: ValuesRead, chunk: unknown): void {
-  if (!mayMisfit(stream, chunk)) return
+export function noteRead(reading: Reading, chunk: unknown): void {
+  if (!mayMisfit(reading.stream, chunk)) return
+  const values = valuesReadFrom(reading)
   values.any = true
   values.batch?.push(chunk)
 }
 
 /** These listeners take chunks with `read`, and may meet the same trouble as those for `'data'`. */
-export function emitReadable(reading: Reading, values: ValuesRead): boolean {
+export function emitReadable(reading: Reading): boolean {
+  const values = valuesReadFrom(reading)
   const { sealer, host } = reading.channel.mux
   const outer = values.batch
   const batch: unknown[] = (values.batch = [])
@@ -104,6 +115,10 @@ export function emitReadable(reading: Reading, values: ValuesRead): boolean {
   })
   values.batch = outer
   return wasHeard
+}
+
+function valuesReadFrom(reading: Reading): ValuesRead {
+  return (reading.valuesRead ??= { any: false, batch: undefined })
 }
 
 /** Whether a reader of bytes could refuse the chunk through no fault of its own. */

@@ -13,7 +13,7 @@ interface State {
 type Internals = Duplex & {
   _readableState: State
   _writableState: State
-  _events: Record<string, unknown>
+  _events: Record<string | symbol, unknown>
 }
 
 const OBJECT_HIGH_WATER_MARK = 16
@@ -41,7 +41,7 @@ export function recountJoined(stream: Duplex): void {
 
 /** Inherits nothing. Unlike `Object.create(null)`, it is as cheap to make as any object. */
 class Listeners {
-  [event: string]: unknown
+  [event: string | symbol]: unknown
 
   static {
     Reflect.deleteProperty(this.prototype, 'constructor')
@@ -58,6 +58,11 @@ export function allowAnyEventName(stream: Duplex): void {
 }
 
 /** Much cheaper than `listenerCount`, which every emitter in the process shares. */
+export function isHeard(stream: Duplex, event: string | symbol): boolean {
+  return (stream as Internals)._events[event] !== undefined
+}
+
+/** The same for the one event that is asked about for every message. */
 export function hasPacketListener(mux: Duplex): boolean {
   return (mux as Internals)._events.packet !== undefined
 }

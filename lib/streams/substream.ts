@@ -11,8 +11,8 @@ import type { SubstreamOptions } from '../types/substream.js'
 import { iterateEvents, PEER_ENDED } from './event-iterator.js'
 import { DuplexFace } from './face.js'
 import { emitChunk, emitReadable, failReading, isSpoiled, noteRead } from './readers.js'
-import { notePipe, refuseDirection, type ValuesRead } from './readers.js'
-import { allowAnyEventName, recountJoined, setHighWaterMark } from './stream-state.js'
+import { notePipe, refuseDirection } from './readers.js'
+import { allowAnyEventName, isHeard, recountJoined, setHighWaterMark } from './stream-state.js'
 import { REFUSED } from './writer.js'
 
 /**
@@ -28,7 +28,6 @@ export class Substream extends Duplex {
   #warned = false
   /** The listeners have been told of the failure. */
   #reported = false
-  readonly #valuesRead: ValuesRead = { any: false, batch: undefined }
 
   constructor(channel: Channel, meta: unknown, options: SubstreamOptions) {
     const { settings } = channel.mux
@@ -64,7 +63,7 @@ export class Substream extends Duplex {
   override emit(event: string | symbol, ...args: unknown[]): boolean {
     if (event === 'error') return this.#emitError(args[0])
     if (event === 'data') return emitChunk(this.#face, args)
-    if (event === 'readable') return emitReadable(this.#face, this.#valuesRead)
+    if (event === 'readable') return isHeard(this, event) && emitReadable(this.#face)
     if (event === 'pipe') this.#face.writer.sources++
     if (event === 'unpipe') this.#face.writer.sources--
     if (typeof event === 'symbol' || isStreamEvent(event)) return this.#fire(event, args)
@@ -172,7 +171,7 @@ export class Substream extends Duplex {
     if (isSpoiled(this)) return null
     inbox.paused = false
     const chunk: unknown = super.read(size)
-    if (chunk !== null) noteRead(this, this.#valuesRead, chunk)
+    if (chunk !== null) noteRead(this.#face, chunk)
     this.#face.reader.afterRead(size, chunk !== null)
     return chunk
   }
@@ -274,7 +273,9 @@ export class Substream extends Duplex {
 
   /** Raises a stream's own event. A listener that throws must not derail the stream. */
   #fire(event: string | symbol, args: unknown[]): boolean {
-    return emitGuarded(this, event, args, this.#channel.mux.host.listenerError)
+    return (
+      isHeard(this, event) && emitGuarded(this, event, args, this.#channel.mux.host.listenerError)
+    )
   }
 
   /** Both halves stay, so that events, the peer's end and its failures still travel. */

@@ -24,9 +24,18 @@ export class FrameWriter {
   private parts: Part[] = []
 
   frame(header: number, ...payload: Part[]): void {
-    const length = varintLength(header) + sizeOf(payload)
-    this.parts.push(length, header, ...payload)
+    this.frameOf(header, payload)
+  }
+
+  /** The same for a payload that is a list already, which is costly to spread. Returns its size. */
+  frameOf(header: number, payload: readonly Part[]): number {
+    const { parts } = this
+    const size = sizeOf(payload)
+    const length = varintLength(header) + size
+    parts.push(length, header)
+    for (const part of payload) parts.push(part)
     this.length += varintLength(length) + length
+    return size
   }
 
   /** Adds bytes that are frames already. */
@@ -45,7 +54,7 @@ export class FrameWriter {
   }
 }
 
-export function sizeOf(parts: Part[]): number {
+function sizeOf(parts: readonly Part[]): number {
   let size = 0
   for (const part of parts) size += typeof part === 'number' ? varintLength(part) : part.length
   return size

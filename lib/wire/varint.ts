@@ -1,16 +1,21 @@
 import { protocolError } from '../errors.js'
 
-// Unsigned LEB128. Arithmetic stands in for shifts, which would stop at 32 bits.
+// Unsigned LEB128. Above 31 bits arithmetic stands in for shifts, but it is much slower.
+
+const LARGEST_SHIFTED = 0x7fffffff
 
 export function varintLength(value: number): number {
   let length = 1
-  for (; value >= 0x80; value = Math.floor(value / 0x80)) length++
+  for (; value > LARGEST_SHIFTED; value = Math.floor(value / 0x80)) length++
+  for (; value >= 0x80; value >>= 7) length++
   return length
 }
 
 /** Returns the offset after the varint. */
 export function writeVarint(target: Uint8Array, offset: number, value: number): number {
-  for (; value >= 0x80; value = Math.floor(value / 0x80)) target[offset++] = (value % 0x80) | 0x80
+  for (; value > LARGEST_SHIFTED; value = Math.floor(value / 0x80))
+    target[offset++] = (value % 0x80) | 0x80
+  for (; value >= 0x80; value >>= 7) target[offset++] = value | 0x80
   target[offset] = value
   return offset + 1
 }
@@ -41,6 +46,7 @@ export class VarintReader {
 
 /** The varint at `offset` and the offset after it, or undefined if `bytes` ends first. */
 export function readVarint(bytes: Uint8Array, offset = 0): [number, number] | undefined {
+  if (bytes[offset] < 0x80) return [bytes[offset], offset + 1]
   const reader = new VarintReader()
   while (offset < bytes.length) {
     const value = reader.push(bytes[offset++])

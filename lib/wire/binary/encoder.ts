@@ -1,6 +1,6 @@
 import { encodeText } from '../../platform/native.js'
 import type { Handles } from '../../values/handles.js'
-import { FrameWriter, sizeOf, type Part } from '../frame-writer.js'
+import { FrameWriter, type Part } from '../frame-writer.js'
 import { BINARY_MARKER } from '../mismatch.js'
 import { FRAGMENT_SIZE, MUX_ROUTE } from '../packet.js'
 import type { Message, OpenPacket, Packet, Route, Sealed } from '../packet.js'
@@ -84,17 +84,16 @@ export class BinaryEncoder implements Encoder {
     switch (packet.type) {
       case 'messages':
       case 'answers': {
-        const payload = packet.messages.map(({ body }) => body as Packed)
+        const payload = packet.messages.map(bodyOf)
         const type = packet.type === 'messages' ? FrameType.messages : FrameType.answers
-        this.content(route, type, ...payload)
-        return sizeOf(payload)
+        return this.content(route, type, payload)
       }
       case 'bytes':
-        this.content(route, route.objectMode ? FrameType.buffer : FrameType.bytes, packet.bytes)
+        this.content(route, route.objectMode ? FrameType.buffer : FrameType.bytes, [packet.bytes])
         break
       case 'fragment': {
         const content = FRAGMENT_CONTENTS.indexOf(packet.of)
-        this.content(route, FrameType.fragment, content, packet.total, packet.bytes)
+        this.content(route, FrameType.fragment, [content, packet.total, packet.bytes])
         break
       }
       case 'open':
@@ -104,14 +103,14 @@ export class BinaryEncoder implements Encoder {
         this.frame(route, FrameType.end)
         break
       case 'abort':
-        this.frame(route, FrameType.abort, ...packed(packet.reason))
+        this.frame(route, FrameType.abort, packet.reason && [bodyOf(packet.reason)])
         break
       case 'credit':
-        this.frame(route, FrameType.credit, packet.amount)
+        this.frame(route, FrameType.credit, [packet.amount])
         break
       case 'ping':
       case 'pong':
-        this.frame(route, FrameType[packet.type], packet.nonce)
+        this.frame(route, FrameType[packet.type], [packet.nonce])
         break
       case 'closing':
         this.frame(route, FrameType.closing)
@@ -128,7 +127,7 @@ export class BinaryEncoder implements Encoder {
   }
 
   private open(route: Route, packet: OpenPacket): void {
-    const { name, kind = 'duplex', objectMode, window, reply, to } = packet
+    const { name, kind = 'duplex', objectMode, window, reply, to, meta } = packet
     const fields = [
       // The space keeps a leading byte order mark from being eaten.
       name === undefined ? null : ` ${name}`,
@@ -138,20 +137,21 @@ export class BinaryEncoder implements Encoder {
       reply ?? null,
       to ?? null,
     ]
-    this.frame(route, FrameType.open, packList(fields), ...packed(packet.meta))
+    const list = packList(fields)
+    this.frame(route, FrameType.open, meta ? [list, bodyOf(meta)] : [list])
     this.openedInEnvelope?.add(route.id)
   }
 
-  private content(route: Route, type: number, ...payload: Part[]): void {
+  private content(route: Route, type: number, payload: Part[]): number {
     if (route.name !== undefined && this.openedInEnvelope?.has(route.id) === false) {
       this.open(route, { type: 'open', name: route.name, objectMode: route.objectMode })
     }
-    this.frame(route, type, ...payload)
+    return this.frame(route, type, payload)
   }
 
   /** Writes what the peer has to know before the next packet. */
   private prepare(tables: ShapeTables): void {
-    if (this.owesFeatures) this.frame(MUX_ROUTE, FrameType.features, Feature.dense)
+    if (this.owesFeatures) this.frame(MUX_ROUTE, FrameType.features, [Feature.dense])
     this.owesFeatures = false
     for (const { index, count, unsent } of tables.all) {
       if (unsent.length === 0) continue
@@ -161,8 +161,8 @@ export class BinaryEncoder implements Encoder {
     }
   }
 
-  private frame(route: Route, type: number, ...payload: Part[]): void {
-    this.frames.frame(route.id * FRAME_TYPES + type, ...payload)
+  private frame(route: Route, type: number, payload: Part[] = []): number {
+    return this.frames.frameOf(route.id * FRAME_TYPES + type, payload)
   }
 }
 
@@ -172,6 +172,6 @@ function packList(list: Plain): Packed {
   return packed
 }
 
-function packed(sealed: Sealed | undefined): Part[] {
-  return sealed ? [sealed.body as Packed | Uint8Array] : []
+function bodyOf({ body }: Sealed): Part {
+  return body as Packed | Uint8Array
 }

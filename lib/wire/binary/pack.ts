@@ -118,7 +118,9 @@ export class Packer {
     if (typeof value === 'number') return this.number(at, value)
     if (typeof value === 'boolean' || value === null) return this.constant(at, value)
     if (ArrayBuffer.isView(value)) return this.binary(at, value)
-    return value.reduce<number>((to, item) => this.plain(to, item), this.list(at, value.length))
+    at = this.list(at, value.length)
+    for (const item of value) at = this.plain(at, item)
+    return at
   }
 
   /** Hears how large the output is about to be, and may throw to stop that. Returns the limit. */
