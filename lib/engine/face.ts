@@ -16,6 +16,9 @@ import type { Stream } from './stream.js'
  */
 export type Outcome = 'failed' | 'peerFailed' | 'lost' | 'idle' | 'ended'
 
+/** After `peerFailed`. A writer that never stops must not keep a failed substream alive. */
+export const MOST_WRITES_IN_VAIN = 1024
+
 /** Where a substream's data waits between its inbox and the application. */
 export interface Reader {
   readonly hasRoom: boolean

@@ -1,6 +1,7 @@
 import type { Readable, Writable } from 'node:stream'
 import { isSocket } from '#platform'
 import type { Timer } from '../clock.js'
+import { Grace } from '../engine/grace.js'
 import { hasCode } from '../errors.js'
 import { systemClock } from '../platform/system-clock.js'
 import { isBytes } from '../realm.js'
@@ -10,14 +11,6 @@ import { Blocks } from './blocks.js'
 import { Mux } from './mux.js'
 import type { Carrier } from './outlet.js'
 import { sidesOf, turnOffNagle } from './sides.js'
-
-/** How long a silent peer gets to close its side after ours. Closing first could lose our last bytes. */
-const LINGER = 30_000
-
-/** It gets the time for up to a window more of them at 8 kB/s, and starts again when it talks. */
-const SLOWEST_BYTES_PER_MS = 8
-const MOST_UNDER_WAY = 1024 * 1024
-const LONGEST_LINGER = 15 * 60_000
 
 /** How long input is still read after the peer has stopped reading, counted from the last chunk. */
 const LAST_WORDS = 1000
@@ -41,7 +34,7 @@ class StreamCarrier implements Carrier {
   private readonly writable: Writable
   private onEnded: (() => void) | undefined
   private lastWords: Timer | undefined
-  private linger: Timer | undefined
+  private grace: Grace | undefined
 
   constructor(mux: Mux, readable: Readable, writable: Writable) {
     this.mux = mux
@@ -119,21 +112,11 @@ class StreamCarrier implements Carrier {
   close(gently: boolean): void {
     this.lastWords?.stop()
     if (!gently) return this.destroy()
-    this.lingerWhileHeard()
+    const grace = new Grace(systemClock, this.mux.stats().bytesOut, () => this.destroy())
+    this.grace = grace
+    this.readable.on('data', () => this.hasInput && grace.heard())
     this.end(() => {})
     this.closeIfDone()
-  }
-
-  private lingerWhileHeard(): void {
-    const deadline = performance.now() + LONGEST_LINGER
-    const underWay = Math.min(this.mux.stats().bytesOut, MOST_UNDER_WAY)
-    const patience = LINGER + underWay / SLOWEST_BYTES_PER_MS
-    const wait = (): void => {
-      this.linger?.stop()
-      this.linger = systemClock.after(patience, () => this.destroy())
-    }
-    wait()
-    this.readable.on('data', () => this.hasInput && performance.now() < deadline && wait())
   }
 
   /** A child that exits closes its stdin while its stdout still has data for us. */
@@ -152,11 +135,11 @@ class StreamCarrier implements Carrier {
   private closeIfDone(): void {
     const { writable } = this
     const writeDone = writable.writableFinished || writable.destroyed
-    if (!this.hasInput && writeDone) this.linger?.stop()
+    if (!this.hasInput && writeDone) this.grace?.stop()
   }
 
   private destroy(): void {
-    this.linger?.stop()
+    this.grace?.stop()
     // A process's stdout ignores destroy(), and only end() tells the parent.
     if ('_isStdio' in this.writable && this.isOpen) this.writable.end()
     this.readable.destroy()

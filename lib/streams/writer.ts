@@ -3,7 +3,7 @@ import { Buffer, nextTick, nextTurn } from '#platform'
 import { asBuffer, isBuffer } from '../buffers.js'
 import type { Callback } from '../callback.js'
 import type { Channel } from '../engine/channel.js'
-import type { Outcome } from '../engine/face.js'
+import { MOST_WRITES_IN_VAIN, type Outcome } from '../engine/face.js'
 import { BULK_WRITE } from '../engine/sending/high-water.js'
 import { sendBytes, sendMessage } from '../engine/sending/post.js'
 import { toError } from '../errors.js'
@@ -14,9 +14,6 @@ import { refuseDirection } from './readers.js'
 
 /** What `write` returns for a chunk that has failed the substream. */
 export const REFUSED: unique symbol = Symbol('refused')
-
-/** A writer that never stops must not keep a failed substream alive. */
-const MOST_WRITES_IN_VAIN = 1024
 
 /**
  * A substream's writable side. A chunk goes to the outbox at the call, like an event, which keeps
