@@ -10,8 +10,9 @@ const PATIENCE = 5000
 
 /** What a mux still holds, as `{ table: size }`. It is `{}` once every substream is done. */
 export function leftIn(mux) {
-  const { registry, heartbeat } = Mux.engineOf(mux)
-  const { requests, bufferedIn, bufferedOut } = mux.stats()
+  const engine = mux.engine ?? Mux.engineOf(mux)
+  const { registry, heartbeat } = engine
+  const { requests, bufferedIn, bufferedOut } = engine.stats()
   const tables = Object.entries(registry).map(([name, table]) => [name, table?.size])
   const others = { live: registry.liveCount, pings: heartbeat.pings.size }
   const counts = Object.entries({ requests, bufferedIn, bufferedOut, ...others })

@@ -49,7 +49,9 @@ export function record(emitter, event) {
 
 /** Unlike `events.once`, this adds no `'error'` listener. */
 export function closed(stream) {
-  return new Promise((resolve) => (stream.closed ? resolve() : stream.once('close', resolve)))
+  return new Promise((resolve) =>
+    (stream.closed ?? stream.destroyed) ? resolve() : stream.once('close', resolve),
+  )
 }
 
 /** Settles when the stream closes, and rejects with its error if it has one. */

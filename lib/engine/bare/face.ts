@@ -1,7 +1,9 @@
 import { callGuarded, ifAllFail, type OnError } from '../../guard.js'
+import { isBytes } from '../../realm.js'
+import { toBytes } from '../../wire/bytes.js'
 import type { Message } from '../../wire/packet.js'
 import type { Channel } from '../channel.js'
-import type { Face, Outcome, Reader } from '../face.js'
+import { MOST_WRITES_IN_VAIN, type Face, type Outcome, type Reader } from '../face.js'
 import { List } from '../list.js'
 import type { Item } from '../receiving/item.js'
 import { IDLE_EVENTS } from '../reserved-events.js'
@@ -12,23 +14,34 @@ import { Listeners } from './listeners.js'
 export class BareFace implements Face, Reader {
   readonly stream: Stream
   readonly reader: Reader = this
-  readonly listeners = new Listeners()
+  readonly listeners: Listeners
   weight = 0
   /** Chunks wait for a `data` listener or a `resume`, and after a `pause` for a `resume`. */
   reading: 'notYet' | 'flowing' | 'paused' = 'notYet'
   /** The peer's end comes once the chunks ahead of it have been read. */
   end: 'none' | 'due' | 'raised' = 'none'
+  /** The application has said whether it wants object mode. */
+  choseMode = false
+  /** A relay writes to it, so its chunks need no copy. */
+  isRelayed = false
   private readonly channel: Channel
   private readonly unread = new List<Item>()
+  /** The reading side's mode. The channel has the writing side's. */
+  private readsValues: boolean
   private outcome: Outcome | undefined
+  /** A write has returned false, and `drain` has yet to follow. */
+  private writerWaits = false
+  private writesInVain = 0
 
   constructor(stream: Stream, channel: Channel) {
     this.stream = stream
     this.channel = channel
+    this.listeners = new Listeners(stream)
+    this.readsValues = channel.objectMode
   }
 
   get objectMode(): boolean {
-    return this.channel.objectMode
+    return this.readsValues || this.channel.objectMode
   }
 
   get isWatched(): boolean {
@@ -40,6 +53,23 @@ export class BareFace implements Face, Reader {
   /** Raises one of the stream's own events. */
   raise(event: string, ...args: unknown[]): boolean {
     return this.listeners.call(event, args, this.channel.mux.host.listenerError)
+  }
+
+  /** Each side keeps its mode if it has chunks of the old one. */
+  setMode(objectMode: boolean): void {
+    if (this.readsValues === objectMode || !this.isEmpty) return
+    this.readsValues = objectMode
+    if (this.channel.outbox.count === 0) this.channel.objectMode = objectMode
+  }
+
+  /** What a write returns. One that cannot arrive fails the stream. */
+  afterWrite(): boolean {
+    const { life, outbox } = this.channel
+    if (!life.failure) return !(this.writerWaits = outbox.mustWait())
+    // The peer wants its last messages read, and the reader may be waiting for this writer.
+    if (this.outcome === 'peerFailed' && this.writesInVain++ < MOST_WRITES_IN_VAIN) return true
+    this.stream.destroy(life.failure)
+    return false
   }
 
   // As a reader
@@ -82,8 +112,10 @@ export class BareFace implements Face, Reader {
 
   // As a face
 
-  canHold(): boolean {
-    return true
+  canHold(chunk: unknown): boolean {
+    if (this.readsValues || typeof chunk === 'string' || isBytes(chunk)) return true
+    this.learnObjectMode()
+    return this.readsValues
   }
 
   canDecode(): boolean {
@@ -101,14 +133,17 @@ export class BareFace implements Face, Reader {
   }
 
   learnObjectMode(): void {
-    if (this.channel.outbox.count === 0) this.channel.objectMode = true
+    if (!this.choseMode) this.setMode(true)
   }
 
-  fedByRelay(): void {}
+  fedByRelay(): void {
+    this.isRelayed = true
+  }
 
   inboxMoved(): void {}
 
   outboxMoved(): void {
+    if (this.writerWaits) this.afterWrite()
     if (this.channel.outbox.takeDrain() && !this.stream.destroyed) this.raise('drain')
     this.closeIfDone()
   }
@@ -126,10 +161,11 @@ export class BareFace implements Face, Reader {
   /** A stream closes by itself once it has raised the peer's end, and its own has gone or cannot. */
   closeIfDone(): void {
     const { stream, channel, outcome } = this
-    if (this.end !== 'raised') return
-    const isCutShort = outcome === 'idle' ? !stream.writableEnded : outcome && outcome !== 'ended'
-    if (isCutShort) stream.destroy(channel.life.failure)
-    else if (channel.life.isOver) stream.destroy(outcome ? undefined : channel.life.failure)
+    const { failure, isOver } = channel.life
+    // A writer that has ended may never read, and must hear of the loss all the same.
+    if (outcome === 'lost' && stream.writableEnded) stream.destroy(failure)
+    if (this.end !== 'raised' || !isOver) return
+    stream.destroy(outcome === 'idle' && stream.writableEnded ? undefined : failure)
   }
 
   private take(item: Item): Item {
@@ -140,11 +176,18 @@ export class BareFace implements Face, Reader {
   }
 
   private read({ message, arrival }: Item): void {
-    const { listenerError } = this.channel.mux.host
+    const { host, settings } = this.channel.mux
+    const { listenerError } = host
+    let chunk = message[1]
+    if (!this.readsValues) {
+      const bytes = toBytes(chunk)
+      if (!bytes?.length) return
+      chunk = settings.asBytes(bytes)
+    }
     const onError = arrival
       ? ifAllFail(this.listeners.count('data'), () => arrival.abandon(), listenerError)
       : listenerError
-    if (this.listeners.call('data', [message[1]], onError)) arrival?.deliver()
+    if (this.listeners.call('data', [chunk], onError)) arrival?.deliver()
     else arrival?.discard()
   }
 }

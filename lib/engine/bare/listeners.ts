@@ -10,6 +10,12 @@ interface Entry {
 export class Listeners {
   any: readonly AnyListener[] = []
   private readonly byEvent = new Map<string, readonly Entry[]>()
+  private readonly receiver: object
+
+  /** `receiver` is each listener's `this`. */
+  constructor(receiver: object) {
+    this.receiver = receiver
+  }
 
   get events(): Iterable<string> {
     return this.byEvent.keys()
@@ -20,6 +26,7 @@ export class Listeners {
   }
 
   add(event: string, listener: Listener, once: boolean): void {
+    if (typeof listener !== 'function') throw new TypeError('a listener must be a function')
     this.byEvent.set(event, [...(this.byEvent.get(event) ?? []), { listener, once }])
   }
 
@@ -34,7 +41,7 @@ export class Listeners {
     if (!entries) return false
     for (const entry of entries) {
       if (entry.once) this.dismiss(event, entry)
-      callGuarded(entry.listener, undefined, args, onError)
+      callGuarded(entry.listener, this.receiver, args, onError)
     }
     return true
   }

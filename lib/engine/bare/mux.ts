@@ -1,29 +1,31 @@
-import type { Clock, Timer } from '../../clock.js'
+import { checkTimeout, type Clock } from '../../clock.js'
 import type { Connection } from '../../connection.js'
 import { hasCode } from '../../errors.js'
 import { guard, type OnError } from '../../guard.js'
 import { binaryWire } from '../../wire/binary/index.js'
+import { isMismatch } from '../../wire/mismatch.js'
 import type { ForeignStreams } from '../attachments/foreign.js'
 import { Engine } from '../engine.js'
+import { Grace } from '../grace.js'
 import type { Host } from '../host.js'
-import { completeSettings, type Options } from '../settings.js'
+import { completeSettings, mergeOptions, type Options } from '../settings.js'
 import type { Stream, StreamOptions } from '../stream.js'
 import { Link } from '../topology/link.js'
 import { BareStream } from './stream.js'
 
-/** How long the peer gets to close its side after ours. Closing first could lose our last bytes. */
-const LINGER = 30_000
+const LINK: Options = { wire: binaryWire, circular: true, keepOpen: true, objectMode: true }
 
-const LINK = { wire: binaryWire, circular: true, keepOpen: true, objectMode: true }
+/** These are for chains, other wires or a Duplex. */
+type Unused = 'wire' | 'circular' | 'echo' | 'highWaterMark' | 'unexpectedFinishError'
 
-export interface BareOptions extends Omit<Options, 'wire' | 'circular' | 'echo'> {
+export interface BareOptions extends Omit<Options, Unused> {
   readonly clock: Clock
   readonly foreignStreams?: ForeignStreams
   /** Gets each substream, whichever end opens it. Without it, a named one waits to be asked for. */
   readonly onStream?: (stream: Stream) => unknown
   readonly onWarning?: (error: Error) => unknown
   readonly onListenerError: OnError
-  /** Runs once, when the mux has ended or failed. */
+  /** Runs once, when the mux has failed, or has ended and its last bytes have left. */
   readonly onClose?: (error: Error | undefined) => unknown
 }
 
@@ -34,15 +36,20 @@ export class BareMux {
   hasInput = true
   private readonly connection: Connection
   private readonly options: BareOptions
-  /** The chunk that is being read, and those that a listener has made the connection deliver. */
+  /** The chunk that is being read, and those that wait for it. */
   private readonly arrived: Uint8Array[] = []
-  private state: 'open' | 'finishing' | 'closed' = 'open'
+  /** It starts true, which gives the caller of the constructor time to listen. */
+  private reading = true
+  private closed = false
   private paused = false
-  private linger: Timer | undefined
+  private isConnected = true
+  private bytesOut = 0
+  private grace: Grace | undefined
 
   constructor(connection: Connection, options: BareOptions) {
     const { clock, foreignStreams } = options
-    const settings = completeSettings({ ...LINK, ...options, keepOpen: options.keepOpen ?? true })
+    const settings = completeSettings(mergeOptions<Options>(LINK, { ...options, wire: binaryWire }))
+    checkTimeout(settings.timeout)
     this.connection = connection
     this.options = options
     this.engine = new Engine({
@@ -58,18 +65,20 @@ export class BareMux {
         get hasRoom() {
           return connection.hasRoom
         },
-        write: (chunks) => connection.write(chunks as Uint8Array[]),
+        write: (chunks) => this.write(chunks as Uint8Array[]),
       },
     })
     this.engine.watch(settings.timeout, (error) => {
       if (this.paused) this.engine.heartbeat.heard()
       else this.destroy(error)
     })
+    clock.nextTick(() => this.read())
+    // The connection may call from within a call of ours, which has to return before the mux stops.
     connection.listen({
       data: (bytes) => this.receive(bytes),
       drain: () => this.engine.scheduler.resume(),
-      end: () => this.inputEnded(),
-      close: (_how, error) => this.connectionClosed(error),
+      end: () => clock.nextTick(() => this.inputEnded()),
+      close: (_how, error) => clock.nextTick(() => this.connectionClosed(error)),
     })
   }
 
@@ -92,10 +101,13 @@ export class BareMux {
   }
 
   destroy(error?: Error): void {
-    if (error && this.state !== 'closed') this.engine.sayFarewell(error)
-    this.linger?.stop()
-    this.connection.destroy()
-    this.closed(error)
+    if (this.closed) return
+    if (error) this.engine.sayFarewell(error)
+    this.stop(error)
+    // A peer on another wire has to get the farewell.
+    if (!isMismatch(error)) return this.connection.destroy()
+    this.connection.end()
+    this.awaitPeer()
   }
 
   private host(): Host {
@@ -107,19 +119,35 @@ export class BareMux {
       warn: (error) => guard(() => onWarning?.(error), onListenerError),
       fail: (error) => this.destroy(error),
       done: () => this.finish(),
-      wantsInput: () => this.setPaused(false),
+      wantsInput: () => this.paused && this.engine.clock.nextTick(() => this.setPaused(false)),
       foreign() {},
       tracing: () => false,
       trace() {},
     }
   }
 
+  private write(chunks: Uint8Array[]): void {
+    for (const chunk of chunks) this.bytesOut += chunk.length
+    if (chunks.length > 0) this.connection.write(chunks)
+  }
+
   private receive(bytes: Uint8Array): void {
+    if (this.engine.scheduler.closed) {
+      // The peer is alive, and may be receiving our last bytes.
+      this.engine.heartbeat.heard()
+      return this.grace?.heard()
+    }
+    this.arrived.push(bytes)
+    if (!this.reading) this.read()
+  }
+
+  private read(): void {
     const { arrived, engine } = this
-    if (this.state === 'closed' || arrived.push(bytes) > 1) return
-    for (const chunk of arrived) engine.receive(chunk)
+    this.reading = true
+    for (const chunk of arrived) if (!engine.scheduler.closed) engine.receive(chunk)
     arrived.length = 0
-    if (engine.congested) this.setPaused(true)
+    this.reading = false
+    if (engine.congested && !engine.scheduler.closed) this.setPaused(true)
   }
 
   private setPaused(paused: boolean): void {
@@ -131,35 +159,43 @@ export class BareMux {
 
   private inputEnded(): void {
     this.hasInput = false
-    // It may have come within a call of ours, which has to return first.
-    this.engine.clock.nextTick(() => this.finish())
+    this.finish()
   }
 
   private connectionClosed(error: Error | undefined): void {
-    this.linger?.stop()
+    this.isConnected = false
+    this.grace?.stop()
+    const hasEnded = this.engine.scheduler.closed
     // A reset after the end is harmless, but a failed resume says that our last bytes are lost.
-    if (error && (this.hasInput || hasCode(error, 'MUX_RESUME_FAILED'))) this.destroy(error)
+    if (error && (!hasEnded || hasCode(error, 'MUX_RESUME_FAILED'))) this.destroy(error)
+    else if (hasEnded) this.stop(undefined)
     else this.inputEnded()
   }
 
   private finish(): void {
     const { engine, connection } = this
-    if (this.state === 'closed' || (this.state === 'finishing' && this.hasInput)) return
-    this.state = 'finishing'
+    if (engine.scheduler.closed) return
     engine.finish(this, (truncated) => {
       if (truncated) return this.destroy(truncated)
-      if (this.hasInput) this.linger = engine.clock.after(LINGER, () => connection.destroy())
+      if (!this.isConnected) return this.stop(undefined)
       this.setPaused(false)
-      connection.end()
-      this.closed(undefined)
+      connection.end(() => {
+        if (!this.closed) this.awaitPeer()
+        this.stop(undefined)
+      })
     })
   }
 
-  private closed(error: Error | undefined): void {
-    if (this.state === 'closed') return
-    const { onClose, onListenerError } = this.options
-    this.state = 'closed'
+  private awaitPeer(): void {
+    if (!this.hasInput || !this.isConnected) return
+    this.grace = new Grace(this.engine.clock, this.bytesOut, () => this.connection.destroy())
+  }
+
+  private stop(error: Error | undefined): void {
+    if (this.closed) return
+    const { clock, onClose, onListenerError } = this.options
+    this.closed = true
     this.engine.destroy(error)
-    guard(() => onClose?.(error), onListenerError)
+    clock.nextTick(() => guard(() => onClose?.(error), onListenerError))
   }
 }

@@ -1,4 +1,4 @@
-import { toError } from '../../errors.js'
+import { MuxError, toError } from '../../errors.js'
 import { encodeText } from '../../platform/native.js'
 import { isBytes } from '../../realm.js'
 import type { RequestOptions } from '../../types/request.js'
@@ -9,7 +9,7 @@ import { without } from '../stream.js'
 import type { AnyListener, Handler, Listener, Stream, StreamOptions } from '../stream.js'
 import { BareFace } from './face.js'
 
-/** A substream with no stream class behind it. Bytes that are written to it must not change. */
+/** A substream with no stream class behind it. It has no `read`: data only flows. */
 export class BareStream implements Stream {
   readonly meta: unknown
   allowHalfOpen: boolean
@@ -23,6 +23,7 @@ export class BareStream implements Stream {
     this.channel = channel
     this.meta = meta
     this.face = new BareFace(this, channel)
+    this.face.choseMode = options.objectMode !== undefined
     const { direction, mux } = channel
     const isHalfOpen = options.allowHalfOpen ?? mux.settings.allowHalfOpen
     this.allowHalfOpen = direction === 'duplex' ? isHalfOpen : direction === 'writable'
@@ -49,6 +50,10 @@ export class BareStream implements Stream {
 
   configure(options: StreamOptions): void {
     this.allowHalfOpen = options.allowHalfOpen ?? this.allowHalfOpen
+    if (options.objectMode !== undefined) {
+      this.face.setMode(options.objectMode)
+      this.face.choseMode = true
+    }
     this.channel.configure(options)
   }
 
@@ -107,22 +112,19 @@ export class BareStream implements Stream {
     return this.channel.requests.ask(name, payload, options)
   }
 
-  /** A chunk that cannot cross fails both ends, behind what was written before. */
+  /**
+   * A chunk that cannot cross fails both ends, behind what was written before. Bytes may be used
+   * again once this has returned true, or after `drain`.
+   */
   write(chunk: unknown): boolean {
     const { channel } = this
-    if (!channel.isOpen()) {
+    if (this.destroyed || !channel.isOpen()) {
       channel.mux.sealer.discardIn(chunk)
-      return false
+      if (this.writableEnded) this.destroy(channel.closedError('was written to after its end'))
+    } else {
+      this.post(chunk, this.asRawBytes(chunk))
     }
-    try {
-      const bytes = this.asRawBytes(chunk)
-      if (!bytes) sendMessage(channel, [Head.data, chunk])
-      else if (bytes.length > 0 || channel.objectMode) sendBytes(channel, bytes, false)
-    } catch (error) {
-      channel.fail(error)
-      this.destroy(toError(error))
-    }
-    return !channel.outbox.mustWait() && channel.isOpen()
+    return !this.destroyed && this.face.afterWrite()
   }
 
   // Ending
@@ -158,11 +160,32 @@ export class BareStream implements Stream {
     return event === 'data' && this.face.reading === 'notYet' ? this.resume() : this
   }
 
+  private post(chunk: unknown, bytes: Uint8Array | undefined): void {
+    const { channel, face } = this
+    try {
+      if (channel.direction === 'readable') {
+        throw new MuxError('MUX_REFUSED', `${channel.label} can only be read from this end`)
+      }
+      if (!bytes) sendMessage(channel, [Head.data, chunk])
+      else if (bytes.length > 0 || channel.objectMode) {
+        sendBytes(channel, bytes, bytes === chunk && !face.isRelayed)
+      }
+    } catch (error) {
+      channel.mux.sealer.discardIn(chunk)
+      channel.fail(error)
+      this.destroy(toError(error))
+    }
+  }
+
   /** In object mode only the mux's own class of bytes goes raw, so that any other keeps its class. */
   private asRawBytes(chunk: unknown): Uint8Array | undefined {
     const { objectMode, mux } = this.channel
-    if (!isBytes(chunk))
-      return !objectMode && typeof chunk === 'string' ? encodeText(chunk) : undefined
-    return !objectMode || mux.settings.asBytes(chunk) === chunk ? chunk : undefined
+    if (chunk === null) throw new TypeError('a chunk cannot be null')
+    if (objectMode)
+      return isBytes(chunk) && mux.settings.asBytes(chunk) === chunk ? chunk : undefined
+    if (isBytes(chunk)) return chunk
+    if (typeof chunk === 'string') return encodeText(chunk)
+    mux.sealer.discardIn(chunk)
+    throw new TypeError('a chunk must be bytes or text, unless objectMode is set')
   }
 }
