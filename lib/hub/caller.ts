@@ -1,21 +1,26 @@
 import { ignore } from '../callback.js'
-import type { Substream } from '../types/substream.js'
+import type { Stream, StreamOptions } from '../engine/stream.js'
 import { controlName, reasonOf, VERSION, type Call } from './protocol.js'
-import type { AnyMux } from './types.js'
+
+/** What a client needs of its mux. */
+export interface ClientMux {
+  substream(name: string): Stream
+  channel(options: StreamOptions): Stream
+}
 
 /** The substream for calls, open only while some are under way so that the mux can close. */
 interface Control {
-  readonly stream: Substream
+  readonly stream: Stream
   /** Settles when the hub says hello. */
   readonly greeted: Promise<void>
   calls: number
 }
 
-const callers = new WeakMap<AnyMux, Map<string, Caller>>()
+const callers = new WeakMap<ClientMux, Map<string, Caller>>()
 
 /** A client's way to one hub. */
 export class Caller {
-  private readonly mux: AnyMux
+  private readonly mux: ClientMux
   private readonly name: string
   private control: Control | undefined
   /** The last `listen` of each name, until it has its answer. */
@@ -23,12 +28,12 @@ export class Caller {
   /** Until the server has attached, its application could be given a call, and refuse it. */
   private attached = false
 
-  private constructor(mux: AnyMux, name: string) {
+  private constructor(mux: ClientMux, name: string) {
     this.mux = mux
     this.name = name
   }
 
-  static of(mux: AnyMux, prefix: string): Caller {
+  static of(mux: ClientMux, prefix: string): Caller {
     const byPrefix = callers.get(mux) ?? new Map<string, Caller>()
     const caller = byPrefix.get(prefix) ?? new Caller(mux, controlName(prefix))
     callers.set(mux, byPrefix.set(prefix, caller))
@@ -36,7 +41,7 @@ export class Caller {
   }
 
   /** Hands the twin of `stream` to the hub. If the hub will not have it, both fail. */
-  call(call: Call, name: string, stream: Substream): Promise<void> {
+  call(call: Call, name: string, stream: Stream): Promise<void> {
     const ready = new Promise<void>((resolve, reject) => {
       const onClose = (): void => {
         // A clean end can overtake the answer.
@@ -57,7 +62,7 @@ export class Caller {
   }
 
   /** A server that was stopped at once must reach the hub, stop and all, before the next one does. */
-  private inTurn(call: Call, name: string, stream: Substream): Promise<void> {
+  private inTurn(call: Call, name: string, stream: Stream): Promise<void> {
     if (call !== 'listen') return this.request(call, name, stream)
     const { listens } = this
     const answer = this.request(call, name, stream, listens.get(name))
@@ -71,7 +76,7 @@ export class Caller {
   private async request(
     call: Call,
     name: string,
-    stream: Substream,
+    stream: Stream,
     after?: Promise<void>,
   ): Promise<void> {
     if (stream.destroyed) throw reasonOf(stream)
@@ -89,7 +94,7 @@ export class Caller {
   }
 
   private open(): Control {
-    const stream: Substream = this.mux.substream(this.name)
+    const stream = this.mux.substream(this.name)
     const greeted = new Promise<void>((resolve, reject) => {
       stream.on('error', ignore).on('close', () => reject(reasonOf(stream)))
       stream.on('hello', () => {
@@ -103,7 +108,7 @@ export class Caller {
 }
 
 /** Rejects once the stream has closed, unless it leaves something that is still to be delivered. */
-function abandonment(stream: Substream): Promise<never> {
+function abandonment(stream: Stream): Promise<never> {
   return new Promise((_resolve, reject) => {
     stream.once('close', () => stream.backlog === 0 && reject(reasonOf(stream)))
   })

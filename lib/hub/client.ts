@@ -1,48 +1,28 @@
+// A client's half of the hub, for a mux of any face. It imports nothing of the server's half.
 import { checkName } from '../engine/names.js'
+import type { Stream, StreamOptions } from '../engine/stream.js'
 import { protocolError } from '../errors.js'
-import type { Spec, UntypedSpec, ValidatedSpec, Validators } from '../types/spec.js'
-import type { Substream } from '../types/substream.js'
-import { Caller } from './caller.js'
+import { Caller, type ClientMux } from './caller.js'
 import { DEFAULT_PREFIX, isSubstream, notFound, type Call } from './protocol.js'
-import type { AnyMux, ClientOptions, NamedServer, Subscription } from './types.js'
 
-type Validated<V> = ClientOptions & { validate: V }
+export interface CallOptions extends StreamOptions {
+  readonly prefix?: string
+}
 
-/** Joins a topic. Events sent on the result reach the other subscribers and the server. */
-export function subscribe<V extends Validators>(
-  mux: AnyMux,
-  name: string,
-  options: Validated<V>,
-): Subscription<ValidatedSpec<V>>
-export function subscribe<S extends Spec = UntypedSpec>(
-  mux: AnyMux,
-  name: string,
-  options?: ClientOptions,
-): Subscription<S>
-export function subscribe(mux: AnyMux, name: string, options: ClientOptions = {}): unknown {
+/** `ready` settles with the hub's answer. */
+export type Called = Stream & { readonly ready: Promise<void> }
+
+export function subscribe(mux: ClientMux, name: string, options: CallOptions = {}): Called {
   const [stream, ready] = open(mux, 'subscribe', name, options)
   return Object.assign(stream, { ready })
 }
 
-/** Serves streams under a name. `signal` stops the server; other options are for its streams. */
-export function listen<V extends Validators>(
-  mux: AnyMux,
-  name: string,
-  onStream: (stream: Substream<ValidatedSpec<V>>) => void,
-  options: Validated<V>,
-): NamedServer
-export function listen<S extends Spec = UntypedSpec>(
-  mux: AnyMux,
-  name: string,
-  onStream: (stream: Substream<S>) => void,
-  options?: ClientOptions,
-): NamedServer
 export function listen(
-  mux: AnyMux,
+  mux: ClientMux,
   name: string,
-  onStream: (stream: never) => void,
-  { prefix, signal, ...options }: ClientOptions = {},
-): unknown {
+  onStream: (stream: Stream) => unknown,
+  { prefix, signal, ...options }: CallOptions = {},
+): Called {
   if (typeof onStream !== 'function') throw new TypeError('onStream must be a function')
   const [server, ready] = open(mux, 'listen', name, { prefix, signal, allowHalfOpen: false })
   server.on('connection', (stream: unknown) => {
@@ -51,32 +31,21 @@ export function listen(
     if (server.writableEnded) return void stream.error(notFound(name))
     stream.configure(options)
     // Its promise, if it has one, is for the substream to watch.
-    return onStream(stream as never)
+    return onStream(stream)
   })
   return Object.assign(server, { ready })
 }
 
-/** Opens a stream to whoever listens under `name`. It can be used at once. */
-export function dial<V extends Validators>(
-  mux: AnyMux,
-  name: string,
-  options: Validated<V>,
-): Substream<ValidatedSpec<V>>
-export function dial<S extends Spec = UntypedSpec>(
-  mux: AnyMux,
-  name: string,
-  options?: ClientOptions,
-): Substream<S>
-export function dial(mux: AnyMux, name: string, options: ClientOptions = {}): unknown {
+export function dial(mux: ClientMux, name: string, options: CallOptions = {}): Stream {
   return open(mux, 'dial', name, options)[0]
 }
 
 function open(
-  mux: AnyMux,
+  mux: ClientMux,
   call: Call,
   name: string,
-  { prefix = DEFAULT_PREFIX, ...options }: ClientOptions,
-): [stream: Substream, ready: Promise<void>] {
+  { prefix = DEFAULT_PREFIX, ...options }: CallOptions,
+): [stream: Stream, ready: Promise<void>] {
   checkName(name, 'a name')
   const caller = Caller.of(mux, prefix)
   const stream = mux.channel(options)

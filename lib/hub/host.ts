@@ -1,12 +1,24 @@
+import type { Clock } from '../clock.js'
+import type { ForeignStreams } from '../engine/attachments/foreign.js'
+import type { OnError } from '../guard.js'
 import type { Backplane } from './backplane.js'
 
+/** What a face gives its hub. None of the callbacks may throw. */
+export interface Environment {
+  readonly clock: Clock
+  /** Gives bytes from other hubs the face's class. */
+  readonly asBytes: (bytes: Uint8Array) => Uint8Array
+  /** The streams to refuse in an event, besides substreams. */
+  readonly foreignStreams?: ForeignStreams
+  readonly announce: (event: 'server-created' | 'server-destroyed', name: string) => void
+  readonly warn: OnError
+  /** Hears what the application's listeners throw, or reject with. */
+  readonly listenerError: OnError
+}
+
 /** What the parts of a hub share. */
-export interface Host {
+export interface Host extends Environment {
   readonly backplane: Backplane
   /** What the backplane knows this by. It keeps hubs with different prefixes apart. */
   address(kind: 'topic' | 'server' | 'hub', name: string): string
-  announce(event: 'server-created' | 'server-destroyed', name: string): void
-  warn(error: unknown): void
-  /** Runs the application's listener, whose exception or rejection must not unwind the hub. */
-  guard(listener: () => unknown): void
 }

@@ -1,58 +1,43 @@
-import { EventEmitter } from '#platform'
 import { checkName } from '../engine/names.js'
-import { toError } from '../errors.js'
-import { pair } from '../factory.js'
-import { emitGuarded, reportListenerError } from '../emit.js'
-import { guard } from '../guard.js'
-import type { Untyped } from '../types/spec.js'
-import type { Substream, SubstreamOptions } from '../types/substream.js'
+import type { Stream } from '../engine/stream.js'
 import { checkWholeNumber } from '../whole-number.js'
-import { dial } from './client.js'
-import type { Host } from './host.js'
+import type { Environment, Host } from './host.js'
 import { memoryCluster } from './memory.js'
 import { controlName, DEFAULT_PREFIX, hubClosed } from './protocol.js'
 import { Servers } from './servers.js'
 import { Session, type Policy, type Services } from './session.js'
 import { TopicHandle, Topics } from './topics.js'
-import { UNLIMITED } from './trunks.js'
-import type { AnyMux, Hub as PublicHub, HubEvents, HubOptions } from './types.js'
+import type { HubOptions } from './types.js'
 
 const LIMITS = { maxTopics: 1024, maxNames: 64, maxDials: 1024, maxBacklog: 8 * 1024 * 1024 }
 
-/** For `hub.dial`. */
-const TRUSTED: Policy = { maxTopics: 0, maxNames: 0, maxDials: Infinity }
+const DIALS_ONLY: Policy = { maxTopics: 0, maxNames: 0, maxDials: Infinity }
 
-/** Makes a hub: topics and named servers for the clients that are attached to it. */
-export function createHub<Context = Untyped>(options?: HubOptions<Context>): PublicHub<Context> {
-  return new Hub((options ?? {}) as HubOptions<unknown>) as unknown as PublicHub<Context>
+/** What a hub needs of the mux that leads to a client. */
+export interface ServerMux {
+  intercept(name: string, listener: (stream: Stream) => void): unknown
 }
 
-/** types.ts documents the public methods. */
-export class Hub extends EventEmitter<HubEvents> {
-  readonly #prefix: string
-  readonly #controlName: string
-  readonly #policy: Policy
-  readonly #services: Services
-  /** The server as a client of its own, so that `dial` gives a real substream. */
-  #self: AnyMux | undefined
-  #closed: Promise<void> | undefined
-  readonly #listenerError = (error: unknown): void => reportListenerError(this, error)
+/** Topics and named servers, for muxes of any face. */
+export class BareHub {
+  readonly prefix: string
+  readonly services: Services
+  private readonly controlName: string
+  private readonly policy: Policy
+  private closed: Promise<void> | undefined
 
-  constructor(options: HubOptions<unknown>) {
-    super()
+  constructor(options: HubOptions<unknown>, environment: Environment) {
     const { prefix = DEFAULT_PREFIX, authorize, validate } = options
     const limits = limitsFrom(options)
-    this.#prefix = prefix
-    this.#controlName = controlName(prefix)
-    this.#policy = { ...limits, authorize, validate }
+    this.prefix = prefix
+    this.controlName = controlName(prefix)
+    this.policy = { ...limits, authorize, validate }
     const host: Host = {
-      backplane: options.backplane ?? memoryCluster()(),
+      ...environment,
+      backplane: options.backplane ?? memoryCluster(environment.clock)(),
       address: (kind, name) => `${kind}:${JSON.stringify(prefix)}:${name}`,
-      announce: (event, name) => this.#fire(event, name),
-      warn: (error) => this.#fire('warning', toError(error)),
-      guard: (listener) => guard(listener, this.#listenerError),
     }
-    this.#services = {
+    this.services = {
       host,
       topics: new Topics(host, limits.maxBacklog),
       servers: new Servers(host),
@@ -60,50 +45,35 @@ export class Hub extends EventEmitter<HubEvents> {
     }
   }
 
-  /** For the tests alone, which check that a hub leaves nothing behind. */
-  static servicesOf(hub: Hub): Services {
-    return hub.#services
+  attach(mux: ServerMux, context?: unknown): void {
+    this.serve(mux, this.policy, context)
   }
 
-  attach(mux: AnyMux, context?: unknown): void {
-    this.#serve(mux, this.#policy, context)
+  /** Serves the server itself, which may dial without `authorize` or a limit. */
+  attachSelf(mux: ServerMux): void {
+    this.serve(mux, DIALS_ONLY, undefined)
   }
 
   topic(name: string): TopicHandle {
     checkName(name, 'a name')
-    return new TopicHandle(this.#services.topics, name)
-  }
-
-  dial(name: string, options?: SubstreamOptions): Substream {
-    if (!this.#self) {
-      const [near, far] = pair(UNLIMITED)
-      near.on('warning', (error) => this.#services.host.warn(error))
-      near.on('listenerError', this.#listenerError)
-      this.#serve(far, TRUSTED, undefined)
-      this.#self = near
-    }
-    return dial(this.#self, name, { ...options, prefix: this.#prefix })
+    return new TopicHandle(this.services.topics, name)
   }
 
   close(): Promise<void> {
-    return (this.#closed ??= this.#close())
+    return (this.closed ??= this.shutDown())
   }
 
-  async #close(): Promise<void> {
-    const { streams, topics, servers, host } = this.#services
-    this.#services.streams = undefined
+  private async shutDown(): Promise<void> {
+    const { streams, topics, servers, host } = this.services
+    this.services.streams = undefined
     for (const stream of streams ?? []) stream.error(hubClosed())
     await Promise.all([topics.close(), servers.close()])
-    await host.backplane.close().catch((error: unknown) => host.warn(error))
+    await host.backplane.close().catch(host.warn)
   }
 
-  #serve(mux: AnyMux, policy: Policy, context: unknown): void {
-    const session = new Session(this.#services, policy, context)
-    mux.intercept(this.#controlName, (control) => session.serve(control))
-  }
-
-  #fire(event: keyof HubEvents, value: unknown): void {
-    emitGuarded(this, event, [value], this.#listenerError)
+  private serve(mux: ServerMux, policy: Policy, context: unknown): void {
+    const session = new Session(this.services, policy, context)
+    mux.intercept(this.controlName, (control) => session.serve(control))
   }
 }
 

@@ -1,12 +1,5 @@
 export type { Backplane, BackplaneListener, BackplaneSubscription } from './backplane.js'
-export { dial, listen, subscribe } from './client.js'
-export { createHub } from './hub.js'
-export type {
-  ClientOptions,
-  Hub,
-  HubAction,
-  HubOptions,
-  NamedServer,
-  Subscription,
-  Topic,
-} from './types.js'
+export { dial, listen, subscribe } from './duplex/client.js'
+export { createHub } from './duplex/hub.js'
+export type { ClientOptions, Hub, NamedServer, Subscription } from './duplex/types.js'
+export type { HubAction, HubOptions, Topic } from './types.js'

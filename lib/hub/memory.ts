@@ -1,8 +1,9 @@
 import { v4 as uuid } from 'uuid'
+import type { Clock } from '../clock.js'
 import type { Backplane, BackplaneListener } from './backplane.js'
 
 /** Returns a function that makes backplanes, all joined to each other within this process. */
-export function memoryCluster(): () => Backplane {
+export function memoryCluster(clock: Pick<Clock, 'microtask'>): () => Backplane {
   const subjects = new Map<string, Map<string, BackplaneListener>>()
   const owners = new Map<string, string>()
 
@@ -15,7 +16,7 @@ export function memoryCluster(): () => Backplane {
         listeners?.forEach((listener, to) => {
           if (to === id) return
           // Later, or an answer could reach a third hub before what it answers.
-          queueMicrotask(() => listeners.get(to) === listener && listener.message(message, id))
+          clock.microtask(() => listeners.get(to) === listener && listener.message(message, id))
         })
       },
       subscribe(subject, listener) {

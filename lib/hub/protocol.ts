@@ -1,7 +1,7 @@
 // What clients and hubs agree on. docs/protocol.md describes it, under "Hub".
-import { Duplex } from '#platform'
+import { channelOf } from '../engine/channel.js'
+import type { Stream } from '../engine/stream.js'
 import { MuxError } from '../errors.js'
-import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'
 
 export const VERSION = 1
@@ -27,8 +27,8 @@ export function isNotice(event: string): boolean {
 }
 
 /** Any stream that arrives in a message is one. */
-export function isSubstream(value: unknown): value is Substream {
-  return value instanceof Duplex
+export function isSubstream(value: unknown): value is Stream {
+  return typeof value === 'object' && value !== null && channelOf(value) !== undefined
 }
 
 export function notFound(name: string): MuxError {
@@ -44,6 +44,6 @@ export function hubClosed(): MuxError {
 }
 
 /** Why a call has failed, once its stream has closed. */
-export function reasonOf(stream: Substream): Error {
+export function reasonOf(stream: Stream): Error {
   return stream.errored ?? new MuxError('MUX_CLOSED', 'the stream closed before the hub answered')
 }

@@ -1,7 +1,5 @@
-import type { Stream } from '../engine/stream.js'
 import { channelOf } from '../engine/channel.js'
-import { closeStream, streamsIn } from './streams.js'
-import type { Substream } from '../types/substream.js'
+import type { Stream } from '../engine/stream.js'
 import type { Pacer } from './pacer.js'
 import type { Event } from './room.js'
 
@@ -13,8 +11,8 @@ export interface Desk {
 }
 
 /** Takes a subscriber's events one at a time. While one waits, the others wait in its substream. */
-export function takeEvents(stream: Substream, pacer: Pacer, desk: Desk): void {
-  const { inbox, dispatcher } = channelOf(stream as unknown as Stream)
+export function takeEvents(stream: Stream, pacer: Pacer, desk: Desk): void {
+  const { inbox, dispatcher, mux } = channelOf(stream)
   stream.onAny((...event: Event) => {
     const { cost = 0, weight = 0 } = dispatcher.delivering ?? {}
     const publish = (allowed: boolean): void => pacer.charge(cost, desk.publish(event, allowed))
@@ -27,7 +25,7 @@ export function takeEvents(stream: Substream, pacer: Pacer, desk: Desk): void {
       inbox.unpin(weight)
       if (pacer.delay === 0) publish(allowed)
       // Kept past its substream's failure, it would be counted nowhere.
-      else streamsIn(event).forEach(closeStream)
+      else mux.sealer.discardIn(event)
       stream.resume()
     })
   })

@@ -1,8 +1,8 @@
-import { nextTurn } from '#platform'
 import { prepareBroadcast } from '../engine/broadcast.js'
 import { checkEvent } from '../engine/names.js'
+import type { Stream } from '../engine/stream.js'
 import { limitError, MuxError, protocolError, toError } from '../errors.js'
-import type { Substream } from '../types/substream.js'
+import { guard } from '../guard.js'
 import { withoutStack } from '../without-stack.js'
 import type { BackplaneSubscription } from './backplane.js'
 import { decode } from './codec.js'
@@ -26,7 +26,7 @@ export class Room implements FailureListener {
   private readonly maxBacklog: number
   private readonly onClose: () => void
   private readonly subscription: BackplaneSubscription
-  private readonly subscribers = new Set<Substream>()
+  private readonly subscribers = new Set<Stream>()
   private hearers: readonly Hearer[] = []
   private closed = false
 
@@ -47,7 +47,7 @@ export class Room implements FailureListener {
     return this.subscribers.size === 0 && this.hearers.length === 0
   }
 
-  add(subscriber: Substream): void {
+  add(subscriber: Stream): void {
     this.subscribers.add(subscriber)
     const leave = (): void => {
       if (this.subscribers.delete(subscriber)) this.closeIfLeftEmpty()
@@ -65,8 +65,8 @@ export class Room implements FailureListener {
   }
 
   /** Sends an event to every subscriber but its publisher. Returns its size on the wordiest wire. */
-  fanOut(event: Event, publisher?: Substream): number {
-    const audience: Substream[] = []
+  fanOut(event: Event, publisher?: Stream): number {
+    const audience: Stream[] = []
     for (const subscriber of this.subscribers) {
       if (subscriber.backlog > this.maxBacklog) this.evict(subscriber)
       else if (subscriber !== publisher) audience.push(subscriber)
@@ -91,14 +91,14 @@ export class Room implements FailureListener {
       if (hearer.event !== undefined && hearer.event !== event[0]) continue
       if (hearer.once) this.dismiss(hearer)
       const args = hearer.event === undefined ? event : event.slice(1)
-      this.host.guard(() => hearer.listener(...(args as never[])))
+      guard(() => hearer.listener(...(args as never[])), this.host.listenerError)
     }
   }
 
   message(message: Uint8Array): void {
     let event: Event
     try {
-      event = decode(message) as Event
+      event = decode(this.host, message) as Event
       if (typeof event[0] !== 'string') throw protocolError('an event has no name')
       checkPublishable(event)
     } catch (error) {
@@ -134,14 +134,14 @@ export class Room implements FailureListener {
     this.closeIfLeftEmpty()
   }
 
-  private evict(subscriber: Substream): void {
+  private evict(subscriber: Stream): void {
     const what = `topic ${JSON.stringify(this.name)}: a backlog of ${subscriber.backlog} bytes`
     subscriber.destroy(withoutStack(limitError(what, 'maxBacklog', this.maxBacklog)))
   }
 
   /** Not at once: a listener may be about to come back, and a new room would miss events. */
   private closeIfLeftEmpty(): void {
-    if (this.isEmpty) nextTurn(() => this.isEmpty && this.close())
+    if (this.isEmpty) this.host.clock.nextTurn(() => this.isEmpty && this.close())
   }
 }
 
@@ -153,7 +153,7 @@ export function checkPublishable(event: Event): void {
   throw new MuxError('MUX_UNSUPPORTED_VALUE', problem)
 }
 
-function sendOrFail(subscriber: Substream, event: Event): void {
+function sendOrFail(subscriber: Stream, event: Event): void {
   try {
     subscriber.send(...event)
   } catch (error) {

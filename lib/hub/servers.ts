@@ -1,6 +1,6 @@
 import { channelOf } from '../engine/channel.js'
+import type { Stream } from '../engine/stream.js'
 import { toError } from '../errors.js'
-import type { Substream } from '../types/substream.js'
 import { withoutStack } from '../without-stack.js'
 import type { Host } from './host.js'
 import { hubClosed, nameTaken, notFound } from './protocol.js'
@@ -10,7 +10,7 @@ import { Trunks } from './trunks.js'
 export class Servers {
   readonly trunks: Trunks
   /** The stream on which each name's client is sent its connections. */
-  readonly listening = new Map<string, Substream>()
+  readonly listening = new Map<string, Stream>()
   /** The claim or release that is under way for a name. The next one waits for it. */
   readonly changing = new Map<string, Promise<unknown>>()
   private readonly host: Host
@@ -21,7 +21,7 @@ export class Servers {
     this.trunks = new Trunks(host, (name, stream) => this.connect(name, stream))
   }
 
-  listen(name: string, server: Substream): Promise<void> {
+  listen(name: string, server: Stream): Promise<void> {
     return this.change(name, async () => {
       const { backplane } = this.host
       const address = this.host.address('server', name)
@@ -44,7 +44,7 @@ export class Servers {
     })
   }
 
-  async dial(name: string, stream: Substream): Promise<void> {
+  async dial(name: string, stream: Stream): Promise<void> {
     const { backplane } = this.host
     const owner = await backplane.ownerOf(this.host.address('server', name))
     if (owner === undefined) throw notFound(name)
@@ -62,7 +62,7 @@ export class Servers {
   }
 
   /** A stream in a message is relayed, with its data, events, requests, errors and backpressure. */
-  private connect(name: string, stream: Substream): void {
+  private connect(name: string, stream: Stream): void {
     const server = this.listening.get(name)
     try {
       if (!server || server.destroyed) throw notFound(name)
@@ -72,7 +72,7 @@ export class Servers {
     }
   }
 
-  private async stop(name: string, server: Substream): Promise<void> {
+  private async stop(name: string, server: Stream): Promise<void> {
     if (this.listening.get(name) !== server) return
     this.listening.delete(name)
     await this.change(name, () => this.release(name))
@@ -95,6 +95,6 @@ export class Servers {
 }
 
 /** Its end or its failure has arrived, and has only to be delivered. */
-function isLeaving(server: Substream): boolean {
-  return !channelOf(server)?.life.isListening
+function isLeaving(server: Stream): boolean {
+  return !channelOf(server).life.isListening
 }

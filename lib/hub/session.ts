@@ -1,8 +1,11 @@
 import { ignore } from '../callback.js'
-import { closeStream, streamsIn } from './streams.js'
+import type { Stream } from '../engine/stream.js'
+import { streamsIn } from '../engine/attachments/streams-in.js'
+import { channelOf } from '../engine/channel.js'
 import { checkName, startOf } from '../engine/names.js'
 import { limitError, MuxError } from '../errors.js'
-import type { Substream } from '../types/substream.js'
+import { consult } from '../guard.js'
+import type { Validators } from '../types/spec.js'
 import { withoutStack } from '../without-stack.js'
 import { hubFailed, isFitForClient } from './failure.js'
 import type { Host } from './host.js'
@@ -23,7 +26,7 @@ export interface Services {
   readonly topics: Topics
   readonly servers: Servers
   /** Every client's streams, until the hub closes. */
-  streams: Set<Substream> | undefined
+  streams: Set<Stream> | undefined
 }
 
 /** What a client may do. */
@@ -42,10 +45,10 @@ export class Session {
     this.services = services
     this.policy = policy
     this.context = context
-    this.pacer = new Pacer(services.topics.maxBacklog)
+    this.pacer = new Pacer(services.host.clock, services.topics.maxBacklog)
   }
 
-  serve(control: Substream): void {
+  serve(control: Stream): void {
     for (const call of CALLS) control.handle(call, (payload) => this.answer(call, payload))
     control.on('error', ignore).send('hello', { version: VERSION })
   }
@@ -58,7 +61,8 @@ export class Session {
   private answer(call: Call, payload: unknown): Promise<void> {
     const { version, name, stream } = Object(payload) as Record<string, unknown>
     if (!isSubstream(stream)) throw withoutStack(badCall('has no stream'))
-    for (const other of streamsIn(payload)) if ((other as object) !== stream) closeStream(other)
+    for (const other of streamsIn(payload, isSubstream))
+      if (other !== stream) discard(stream, other)
     // What the client has sent on it waits until the call is allowed.
     stream.on('error', ignore).pause()
     return new Promise((resolve, reject) => {
@@ -72,12 +76,7 @@ export class Session {
     })
   }
 
-  private async decide(
-    call: Call,
-    version: unknown,
-    name: unknown,
-    stream: Substream,
-  ): Promise<void> {
+  private async decide(call: Call, version: unknown, name: unknown, stream: Stream): Promise<void> {
     const place = ++this.open[call]
     try {
       if (version !== VERSION) throw badCall(`is not of version ${VERSION}`)
@@ -103,23 +102,27 @@ export class Session {
     if (place > limit) throw limitError(`${call} number ${place} of this client`, option, limit)
   }
 
-  private async perform(call: Call, name: string, stream: Substream): Promise<void> {
+  private async perform(call: Call, name: string, stream: Stream): Promise<void> {
     const { streams, servers } = this.services
     if (!streams) throw hubClosed()
     streams.add(stream)
     if (!(await this.allows(call, name))) throw refusal(call, name)
+    const validate =
+      call === 'subscribe' && this.policy.validate ? await this.schemasFor(name) : undefined
     if (!this.services.streams) throw hubClosed()
     if (stream.destroyed) return
-    await (call === 'subscribe' ? this.subscribe(name, stream) : servers[call](name, stream))
+    await (call === 'subscribe'
+      ? this.subscribe(name, stream, validate)
+      : servers[call](name, stream))
   }
 
-  private forget(call: Call, stream: Substream): void {
+  private forget(call: Call, stream: Stream): void {
     this.open[call]--
     this.services.streams?.delete(stream)
   }
 
-  private async subscribe(name: string, stream: Substream): Promise<void> {
-    stream.configure({ allowHalfOpen: false, validate: this.policy.validate?.(name) })
+  private async subscribe(name: string, stream: Stream, validate?: Validators): Promise<void> {
+    stream.configure({ allowHalfOpen: false, validate })
     const room = this.services.topics.open(name)
     room.add(stream)
     await room.ready
@@ -128,18 +131,18 @@ export class Session {
       publish: (event, allowed) => this.publish(allowed, name, stream, event),
     })
     stream.on('data', (chunk: unknown) => {
-      streamsIn(chunk).forEach(closeStream)
+      discard(stream, chunk)
       this.fail(stream, new MuxError('MUX_REFUSED', 'a topic carries events, not data'))
     })
     stream.resume()
   }
 
-  private publish(allowed: boolean, name: string, stream: Substream, event: Event): number {
+  private publish(allowed: boolean, name: string, stream: Stream, event: Event): number {
     try {
       if (!allowed) throw refusal('publish', name)
       return this.services.topics.publish(name, event, stream)
     } catch (error) {
-      streamsIn(event).forEach(closeStream)
+      discard(stream, event)
       this.fail(stream, error)
       return 0
     }
@@ -148,20 +151,26 @@ export class Session {
   private allows(action: HubAction, name: string): boolean | Promise<boolean> {
     const { authorize } = this.policy
     if (!authorize) return true
-    const deny = (error: unknown): false => {
-      this.services.host.warn(error)
-      return false
-    }
-    try {
-      const verdict = authorize(action, name, this.context)
-      if (typeof verdict === 'boolean') return verdict
-      return Promise.resolve(verdict).then((allowed: unknown) => allowed === true, deny)
-    } catch (error) {
-      return deny(error)
-    }
+    let verdict: boolean | undefined
+    let conclude = (allowed: boolean): void => void (verdict = allowed)
+    consult(
+      () => authorize(action, name, this.context),
+      (allowed) => conclude(allowed === true),
+      (error) => {
+        this.services.host.warn(error)
+        conclude(false)
+      },
+    )
+    return verdict ?? new Promise((resolve) => (conclude = resolve))
   }
 
-  private fail(stream: Substream, error: unknown): void {
+  private schemasFor(topic: string): Promise<Validators | undefined> {
+    return new Promise((resolve, reject) =>
+      consult(() => this.policy.validate?.(topic), resolve, reject),
+    )
+  }
+
+  private fail(stream: Stream, error: unknown): void {
     stream.error(this.forClient(error))
   }
 
@@ -171,6 +180,11 @@ export class Session {
     this.services.host.warn(error)
     return hubFailed()
   }
+}
+
+/** Closes the streams in a value that came by way of `stream`, and that nobody will be given. */
+function discard(stream: Stream, value: unknown): void {
+  channelOf(stream).mux.sealer.discardIn(value)
 }
 
 function badCall(problem: string): MuxError {

@@ -1,4 +1,4 @@
-import type { Substream } from '../types/substream.js'
+import type { Stream } from '../engine/stream.js'
 import type { Kept } from '../wire/binary/message-writer.js'
 import { encode } from './codec.js'
 import type { Host } from './host.js'
@@ -29,11 +29,11 @@ export class Topics {
   }
 
   /** Without a `publisher`, the event is the server's. Returns its size, or throws if it is refused. */
-  publish(name: string, event: Event, publisher?: Substream): number {
+  publish(name: string, event: Event, publisher?: Stream): number {
     if (this.closed) throw hubClosed()
     // One event must not be enough to put every subscriber over the limit.
     const limit = { size: this.maxBacklog / 2, name: 'half of maxBacklog' }
-    const message = encode(event, { limit, warn: (warning) => this.host.warn(warning) })
+    const message = encode(this.host, event, { limit, warn: this.host.warn })
     checkPublishable(event)
     const room = this.rooms.get(name)
     const size = room?.fanOut(event, publisher) ?? 0

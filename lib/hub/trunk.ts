@@ -1,66 +1,105 @@
-import { Buffer, Duplex } from '#platform'
-import type { Callback } from '../callback.js'
+import type { Connection, ConnectionListener } from '../connection.js'
 import { MuxError } from '../errors.js'
 import { isBytes } from '../realm.js'
+import { Collector } from '../wire/bytes.js'
 
 export const TrunkPacket = { open: 0, bytes: 1, ack: 2, reset: 3 } as const
 
 /** A broker drops a reader that is far behind, and each tunnel's own credit adds up to more. */
 const WINDOW = 2 * 1024 * 1024
 
-/** The transport of a link between two hubs, made of messages on the backplane. */
-export class Trunk extends Duplex {
+export interface TrunkOwner {
+  /** The class that a packet's bytes have decides how they are spelt. */
+  asBytes(bytes: Uint8Array): Uint8Array
+  post(kind: number, payload?: unknown): void
+  closed(): void
+}
+
+/** The connection between two hubs, made of messages on the backplane. */
+export class Trunk implements Connection {
   /** The other hub. */
   readonly peer: string
-  private readonly post: (kind: number, payload?: unknown) => void
+  private readonly owner: TrunkOwner
+  private listener: ConnectionListener | undefined
+  private closed = false
+  private paused = false
   private inFlight = 0
   private unacknowledged = 0
-  private waiting: (() => void) | undefined
 
-  constructor(peer: string, post: (kind: number, payload?: unknown) => void) {
-    super()
+  constructor(peer: string, owner: TrunkOwner) {
     this.peer = peer
-    this.post = post
+    this.owner = owner
+  }
+
+  get hasRoom(): boolean {
+    return this.inFlight < WINDOW
+  }
+
+  listen(listener: ConnectionListener): void {
+    this.listener = listener
   }
 
   receive(kind: unknown, payload: unknown): void {
     if (kind === TrunkPacket.bytes && isBytes(payload)) {
-      this.acknowledge(payload.length)
-      this.push(payload)
+      this.unacknowledged += payload.length
+      this.acknowledge()
+      if (!this.closed) this.listener?.data(payload)
     } else if (kind === TrunkPacket.ack && typeof payload === 'number') {
+      const hadRoom = this.hasRoom
       this.inFlight -= payload
-      this.proceed()
+      if (!hadRoom && this.hasRoom) this.listener?.drain()
     } else if (kind === TrunkPacket.reset) {
-      this.destroy(new MuxError('MUX_CLOSED', 'the link to another hub was cut'))
+      this.fail(new MuxError('MUX_CLOSED', 'the link to another hub was cut'))
     }
   }
 
-  override _writev(writes: { chunk: Buffer }[], callback: () => void): void {
-    const bytes = Buffer.concat(writes.map(({ chunk }) => chunk))
+  write(chunks: readonly Uint8Array[]): void {
+    if (this.closed) return
+    const bytes = joined(chunks)
     this.inFlight += bytes.length
-    this.waiting = callback
-    this.post(TrunkPacket.bytes, bytes)
-    this.proceed()
+    this.owner.post(TrunkPacket.bytes, this.owner.asBytes(bytes))
   }
 
-  override _read(): void {}
-
-  override _destroy(error: Error | null, callback: Callback): void {
-    this.post(TrunkPacket.reset)
-    callback(error)
+  /** No packet stands for an end, so the peer gets a reset behind the last bytes. */
+  end(onSent?: () => void): void {
+    this.destroy()
+    onSent?.()
   }
 
-  private acknowledge(length: number): void {
-    this.unacknowledged += length
-    if (this.unacknowledged < WINDOW / 4) return
-    this.post(TrunkPacket.ack, this.unacknowledged)
+  destroy(): void {
+    if (this.closed) return
+    this.closed = true
+    this.owner.closed()
+    this.owner.post(TrunkPacket.reset)
+  }
+
+  fail(error: Error): void {
+    if (this.closed) return
+    this.destroy()
+    this.listener?.close('failed', error)
+  }
+
+  pause(): void {
+    this.paused = true
+  }
+
+  resume(): void {
+    this.paused = false
+    this.acknowledge()
+  }
+
+  private acknowledge(): void {
+    const { unacknowledged } = this
+    if (unacknowledged < WINDOW / 4 || this.paused || this.closed) return
     this.unacknowledged = 0
+    this.owner.post(TrunkPacket.ack, unacknowledged)
   }
+}
 
-  private proceed(): void {
-    if (this.inFlight >= WINDOW) return
-    const { waiting } = this
-    this.waiting = undefined
-    waiting?.()
-  }
+function joined(chunks: readonly Uint8Array[]): Uint8Array {
+  if (chunks.length === 1) return chunks[0]
+  const length = chunks.reduce((sum, chunk) => sum + chunk.length, 0)
+  const all = new Collector(length, true)
+  for (const chunk of chunks) all.add(chunk)
+  return all.bytes
 }

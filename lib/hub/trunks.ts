@@ -1,20 +1,18 @@
-import { Duplex } from '#platform'
 import { v4 as uuid } from 'uuid'
 import { ignore } from '../callback.js'
+import { BareMux } from '../engine/bare/mux.js'
+import type { Stream } from '../engine/stream.js'
 import { MuxError, protocolError } from '../errors.js'
-import { connect } from '../factory.js'
 import { guard } from '../guard.js'
-import type { Mux, MuxOptions } from '../types/mux.js'
-import type { Substream } from '../types/substream.js'
 import type { BackplaneSubscription } from './backplane.js'
 import { decode, encode } from './codec.js'
 import type { FailureListener, WatchedBackplane } from './failure.js'
 import type { Host } from './host.js'
-import { hubClosed } from './protocol.js'
+import { hubClosed, isSubstream } from './protocol.js'
 import { Trunk, TrunkPacket } from './trunk.js'
 
 /** For a mux inside the cluster. Each client has been held to its limits already. */
-export const UNLIMITED: MuxOptions = {
+export const UNLIMITED = {
   maxSubstreams: Infinity,
   maxBuffered: Infinity,
   maxMessageSize: Infinity,
@@ -23,7 +21,12 @@ export const UNLIMITED: MuxOptions = {
 /** Catches a hub that was gone before the trunk began, of which no gap would tell. */
 const TIMEOUT = 30_000
 
-type OnDial = (name: string, stream: Substream) => void
+type OnDial = (name: string, stream: Stream) => void
+
+interface Route {
+  readonly trunk: Trunk
+  readonly mux: BareMux
+}
 
 /** Carries dialled streams to and from other hubs, on one trunk for each hub and direction. */
 export class Trunks implements FailureListener {
@@ -33,7 +36,7 @@ export class Trunks implements FailureListener {
   private readonly onDial: OnDial
   private readonly subscription: BackplaneSubscription
   /** The trunks that we began, by the other hub. */
-  private readonly outgoing = new Map<string, { trunk: Trunk; mux: Mux }>()
+  private readonly outgoing = new Map<string, Route>()
 
   constructor(host: Host, onDial: OnDial) {
     this.host = host
@@ -49,9 +52,9 @@ export class Trunks implements FailureListener {
     return this.subscription.ready
   }
 
-  dial(peer: string, name: string, stream: Substream): void {
+  dial(peer: string, name: string, stream: Stream): void {
     let route = this.outgoing.get(peer)
-    if (!route || route.trunk.destroyed) {
+    if (!route) {
       const id = uuid()
       this.post(peer, id, TrunkPacket.open)
       route = this.open(peer, id)
@@ -62,7 +65,7 @@ export class Trunks implements FailureListener {
 
   message(message: Uint8Array, from: string): void {
     try {
-      const [id, kind, payload] = decode(message) as [string, unknown, unknown]
+      const [id, kind, payload] = decode(this.host, message) as [string, unknown, unknown]
       const trunk = this.trunks.get(id)
       if (trunk) trunk.receive(kind, payload)
       else if (kind === TrunkPacket.open) this.open(from, id)
@@ -76,7 +79,7 @@ export class Trunks implements FailureListener {
   gap(from: string): void {
     for (const trunk of this.trunks.values()) {
       if (trunk.peer !== from) continue
-      trunk.destroy(new MuxError('MUX_CLOSED', 'messages from another hub may be lost'))
+      trunk.fail(new MuxError('MUX_CLOSED', 'messages from another hub may be lost'))
     }
   }
 
@@ -89,23 +92,33 @@ export class Trunks implements FailureListener {
   close(): void {
     this.backplane.closing?.()
     this.subscription.cancel()
-    for (const trunk of this.trunks.values()) trunk.destroy(hubClosed())
+    for (const trunk of this.trunks.values()) trunk.fail(hubClosed())
   }
 
-  private open(peer: string, id: string): { trunk: Trunk; mux: Mux } {
-    const trunk = new Trunk(peer, (kind, payload) => this.post(peer, id, kind, payload))
-    this.trunks.set(id, trunk)
-    trunk.on('close', () => {
-      this.trunks.delete(id)
-      if (this.outgoing.get(peer)?.trunk === trunk) this.outgoing.delete(peer)
+  private open(peer: string, id: string): Route {
+    const { clock, asBytes, listenerError: onListenerError } = this.host
+    const trunk: Trunk = new Trunk(peer, {
+      asBytes,
+      post: (kind, payload) => this.post(peer, id, kind, payload),
+      closed: () => {
+        this.trunks.delete(id)
+        if (this.outgoing.get(peer)?.trunk === trunk) this.outgoing.delete(peer)
+      },
     })
-    const mux = connect(trunk, { ...UNLIMITED, timeout: TIMEOUT })
+    this.trunks.set(id, trunk)
+    const mux = new BareMux(trunk, {
+      ...UNLIMITED,
+      timeout: TIMEOUT,
+      clock,
+      asBytes,
+      onListenerError,
+    })
     mux.substream('hub').on('dial', (call: { name?: unknown; stream?: unknown } | undefined) => {
       const { name, stream } = call ?? {}
-      if (typeof name === 'string' && stream instanceof Duplex) {
-        this.onDial(name, stream.on('error', ignore) as Substream)
+      if (typeof name === 'string' && isSubstream(stream)) {
+        this.onDial(name, stream.on('error', ignore))
       } else {
-        trunk.destroy(protocolError("another hub's dial lacks a name or a stream"))
+        trunk.fail(protocolError("another hub's dial lacks a name or a stream"))
       }
     })
     return { trunk, mux }
@@ -115,10 +128,13 @@ export class Trunks implements FailureListener {
   private post(peer: string, id: string, kind: number, payload?: unknown): void {
     guard(
       () =>
-        this.backplane.publish(this.host.address('hub', peer), encode([id, kind, payload]).bytes),
+        this.backplane.publish(
+          this.host.address('hub', peer),
+          encode(this.host, [id, kind, payload]).bytes,
+        ),
       (error) => {
         this.host.warn(error)
-        this.trunks.get(id)?.destroy(new MuxError('MUX_CLOSED', 'another hub cannot be reached'))
+        this.trunks.get(id)?.fail(new MuxError('MUX_CLOSED', 'another hub cannot be reached'))
       },
     )
   }

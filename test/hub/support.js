@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { pair } from 'submux'
 import { createHub, listen, subscribe } from 'submux/hub'
-import { Hub } from '../../dist/hub/hub.js'
+import { Hub } from '../../dist/hub/duplex/hub.js'
 import { vanishes } from '../support/leaks.js'
 
 /**
@@ -16,7 +16,7 @@ export function useHubs(backplane = async () => undefined) {
   afterEach(async function () {
     for (const mux of muxes.splice(0)) mux.destroy()
     try {
-      await vanishes(() => hubs.flatMap(leftIn))
+      await vanishes(() => hubs.flatMap((hub) => leftInServices(Hub.servicesOf(hub))))
     } catch (error) {
       // A hook that throws would skip the remaining tests.
       this.test.error(error)
@@ -45,8 +45,7 @@ export function topicsOf(hub) {
   return [...Hub.servicesOf(hub).topics.rooms.keys()]
 }
 
-function leftIn(hub) {
-  const { topics, servers, streams } = Hub.servicesOf(hub)
+export function leftInServices({ topics, servers, streams }) {
   const subscribed = [...topics.rooms].filter(([, room]) => room.subscribers.size > 0)
   const names = [subscribed, servers.listening, servers.changing].flatMap((table) => [...table])
   return [...names.map(([name]) => name), ...Array.from(streams ?? [], () => 'a stream')]

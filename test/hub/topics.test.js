@@ -4,6 +4,7 @@ import { Readable } from 'node:stream'
 import { createHub, subscribe } from 'submux/hub'
 import { z } from 'zod'
 import { memoryCluster } from '../../dist/hub/memory.js'
+import { systemClock } from '../../dist/platform/system-clock.js'
 import { emptied, vanishes } from '../support/leaks.js'
 import { failsWith, next, subscribed, topicsOf, useHubs } from './support.js'
 
@@ -98,7 +99,7 @@ describe('a topic', () => {
   })
 
   it('stays on the backplane while a listener is replaced, or awaited in a loop', async () => {
-    const cluster = memoryCluster()
+    const cluster = memoryCluster(systemClock)
     const backplane = cluster()
     const joined = []
     const subscribe = (subject, listener) => {

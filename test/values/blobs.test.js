@@ -7,6 +7,7 @@ import { join } from 'node:path'
 import { JSDOM } from 'jsdom'
 import { broadcast, muxdemux, pair } from 'submux'
 import { memoryCluster } from '../../dist/hub/memory.js'
+import { systemClock } from '../../dist/platform/system-clock.js'
 import { subscribed, useHubs } from '../hub/support.js'
 import { usePeers } from '../release/peer/pairs.js'
 import { today } from '../release/peer/versions.js'
@@ -381,7 +382,7 @@ describe('a Blob', () => {
     const subscriber = (at, wire) => subscribed(client(at, undefined, { wire }), 'room')
 
     beforeEach(async () => {
-      backplane = memoryCluster()
+      backplane = memoryCluster(systemClock)
       ;[hub, other] = [await start(), await start()]
     })
 

@@ -1,4 +1,5 @@
 import { memoryCluster } from '../../../dist/hub/memory.js'
+import { systemClock } from '../../../dist/platform/system-clock.js'
 import { wires } from '../../support/links.js'
 import { clientsMeet, describeMixedCluster, useHubs } from './hubs.js'
 import { bothWays } from './versions.js'
@@ -23,7 +24,7 @@ describe("the release's hub and today's on one backplane in memory", () => {
   let backplane
 
   beforeEach(() => {
-    backplane = memoryCluster()
+    backplane = memoryCluster(systemClock)
   })
 
   describeMixedCluster(() => backplane())
