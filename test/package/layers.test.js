@@ -29,6 +29,8 @@ const VIOLATIONS = [
   ['the type Buffer in engine/', 'engine/type.ts', 'export type A = Buffer', TYPE],
   ['a Buffer in the binary wire', 'wire/binary/buffer.ts', 'Buffer.alloc(1)', GLOBAL],
   ['a timer in resume/', 'resume/timer.ts', 'setTimeout(() => {})', GLOBAL],
+  ['a Buffer in hub/', 'hub/buffer.ts', 'Buffer.alloc(1)', GLOBAL],
+  ['the time in hub/', 'hub/time.ts', 'performance.now()', GLOBAL],
   ...Object.entries({
     values: ['../wire/packet.js', '#platform'],
     wire: ['../engine/engine.js', './json/index.js', '../types/mux.js'],
@@ -40,6 +42,19 @@ const VIOLATIONS = [
     transports: ['../engine/engine.js', '../wire/binary/index.js', './duplex/port.js', '#platform'],
     'transports/duplex': ['../../engine/engine.js'],
     resume: ['../hub/hub.js', '../platform/system-clock.js'],
+    hub: [
+      '#platform',
+      'node:events',
+      '../streams/bridge.js',
+      '../factory.js',
+      '../emit.js',
+      '../buffers.js',
+      '../types/substream.js',
+      '../platform/system-clock.js',
+      './duplex/hub.js',
+      '../resume/client.js',
+    ],
+    'hub/duplex': ['../../transports/port.js'],
     'hub/nats': ['../../resume/client.js'],
   }).flatMap(([folder, paths]) =>
     paths.map((path, i) => [`${path} in ${folder}/`, `${folder}/${i}.ts`, importing(path), IMPORT]),
@@ -54,7 +69,9 @@ const CLEAN = {
   'streams/a.ts': importing('#platform', '../engine/sending/a.js') + 'setTimeout(() => {})',
   'resume/a.ts': importing('../wire/frame-reader.js', '../transports/port.js'),
   'resume/duplex/a.ts': importing('#platform', '../a.js'),
-  'hub/a.ts': importing('../engine/sending/a.js'),
+  'hub/a.ts': importing('../engine/sending/a.js', '../types/spec.js', './client.js'),
+  'hub/duplex/a.ts': importing('#platform', '../a.js', '../../streams/a.js') + 'Buffer.alloc(1)',
+  'hub/nats/a.ts': importing('node:events') + 'setTimeout(() => {})',
 }
 
 /** Runs the linter with our configuration on a `lib/` of these files. */
