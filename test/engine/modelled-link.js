@@ -2,46 +2,10 @@
 import assert from 'node:assert/strict'
 import { Window } from '../../dist/engine/receiving/window.js'
 import { Windows } from '../../dist/engine/receiving/windows.js'
+import { FakeClock } from '../support/fake-clock.js'
 import { KiB, MiB } from '../support/streams.js'
 
 export const PACKET = 64 * KiB
-
-class FakeClock {
-  /** How long a turn of the event loop takes. */
-  turn = 0
-  timers = 0
-  #now = 0
-  #tasks = []
-
-  now() {
-    return this.#now
-  }
-
-  at(time, run) {
-    const index = this.#tasks.findLastIndex((task) => task.time <= time)
-    this.#tasks.splice(index + 1, 0, { time, run })
-  }
-
-  nextTurn(task) {
-    this.at(this.#now + this.turn, task)
-  }
-
-  after(delay, task) {
-    this.timers++
-    this.at(this.#now + delay, () => task?.())
-    return { stop: () => (task = undefined) }
-  }
-
-  run(duration) {
-    const end = this.#now + duration
-    while (this.#tasks[0]?.time <= end) {
-      const { time, run } = this.#tasks.shift()
-      this.#now = time
-      run()
-    }
-    this.#now = end
-  }
-}
 
 /** One mux, and the direction of the link that leads away from it. Its queue has no limit. */
 class End {
@@ -181,7 +145,7 @@ export class ModelledLink {
   }
 
   run(seconds) {
-    this.clock.run(seconds * 1000)
+    this.clock.advance(seconds * 1000)
   }
 
   /** Runs, and gives the flow's MiB a second. */

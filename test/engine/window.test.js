@@ -62,13 +62,13 @@ describe('a window', () => {
     it('sends no ping for a trickle, however long', () => {
       const { link } = grown({}, { writeRate: 200 * KiB })
       link.run(600)
-      assert.deepEqual([link.near.pings, link.clock.timers], [0, 0])
+      assert.deepEqual([link.near.pings, link.clock.timersStarted], [0, 0])
     })
 
     it('neither grows nor pauses for a sender that it does not hold back', () => {
       const { link, flow } = grown({}, { writeRate: 5 * MiB })
       link.run(60)
-      assert.deepEqual([flow.peak, link.clock.timers], [MiB, 0])
+      assert.deepEqual([flow.peak, link.clock.timersStarted], [MiB, 0])
     })
   })
 
@@ -77,7 +77,7 @@ describe('a window', () => {
       const link = new ModelledLink(SHORT)
       const flow = link.download()
       link.run(3)
-      assert.deepEqual([flow.peak, link.clock.timers], [MiB, 0])
+      assert.deepEqual([flow.peak, link.clock.timersStarted], [MiB, 0])
     })
 
     it('does not take a busy event loop for a round trip', () => {
