@@ -302,6 +302,8 @@ export class Channel implements Holder, Linked<Channel> {
   cancel(error: Error): void {
     this.life.moveOpening('release')
     this.stream.destroy(error)
+    // A failure that waits behind what is queued outlasts `destroy`, but now has nowhere to go.
+    if (this.life.flow === 'failing') this.stop(this.life.failure ?? error)
     this.settle()
   }
 

@@ -23,6 +23,18 @@ describe('a stream in a message', () => {
       return { a, b, here: a.substream('s'), there: b.substream('s', options) }
     }
 
+    it('drops what it had queued ahead of its failure, if the message never goes', async () => {
+      const { a, here } = await twins()
+      const file = a.channel()
+      const controller = new AbortController()
+      const answer = here.request('upload', file, { signal: controller.signal })
+      file.write(Buffer.alloc(5000))
+      file.error(MISTAKE)
+      controller.abort()
+      await assert.rejects(answer, { name: 'AbortError' })
+      assert.equal(a.stats().bufferedOut, 0)
+    })
+
     for (const [how, fail] of Object.entries(FAILURES)) {
       it(`is closed when its handler ${how}, and does not hold up close()`, async () => {
         const { a, here, there } = await twins()
