@@ -489,6 +489,7 @@ export class Channel implements Holder, Linked<Channel> {
     if (life.isListening || !life.isSilent) return
     const { delivery } = life
     const consumed = delivery === 'discarded' || (delivery === 'running' && this.inbox.size === 0)
+    if (consumed) this.lazyRequests?.responder.stopReminding()
     mux.workload.strays.takeOver(this)
     mux.topology.retired(this)
     mux.registry.retire(this, consumed)

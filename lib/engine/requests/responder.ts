@@ -141,11 +141,16 @@ export class Responder {
 
   /** Cancels every request. `onUnanswered` gets each one's id first. */
   close(reason: Error, onUnanswered: (id: unknown) => void): void {
-    this.reminder?.stop()
+    this.stopReminding()
     for (const id of this.jobs.keys()) {
       onUnanswered(id)
       this.cancel(id, reason)
     }
+  }
+
+  /** The substream has been asked for, or never will be. */
+  stopReminding(): void {
+    this.reminder?.stop()
   }
 
   private isWanted(job: Job): boolean {
@@ -154,7 +159,7 @@ export class Responder {
 
   private begin(job: Job, relayed: boolean): void {
     // The peer's request may have come before the substream was asked for.
-    this.reminder?.stop()
+    this.stopReminding()
     job.relayed = relayed
     job.lent = this.places <= 0
     if (job.lent) this.lent++
