@@ -308,6 +308,24 @@ describe('requests', () => {
     })
 
     describe('maxRequests', () => {
+      it('do not keep a failure for ever behind a request that waits for a place', async () => {
+        const { left, right } = await open({}, { maxRequests: 1, window: 64 * KiB })
+        const started = deferred()
+        right.handle('watch', (_payload, { signal }) => {
+          started.resolve()
+          return aborted(signal)
+        })
+        const failure = next(right, 'error')
+        const answers = Promise.allSettled([left.request('watch'), left.request('watch')])
+        await started.promise
+        let heard = 0
+        right.on('filler', () => heard++)
+        for (let count = 0; count < 20; count++) left.send('filler', Buffer.alloc(16 * KiB))
+        left.error(new Error('given up'))
+        await Promise.all([answers, failure])
+        assert.deepEqual([right.errored.message, heard], ['given up', 20])
+      })
+
       const limits = { requester: [{ maxRequests: 4 }, {}], handler: [{}, { maxRequests: 4 }] }
       for (const [end, options] of Object.entries(limits)) {
         it(`at the ${end}'s end makes the rest wait their turn`, async () => {

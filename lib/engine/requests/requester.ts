@@ -79,6 +79,11 @@ export class Requester {
     pending?.reject(value)
   }
 
+  /** The ids of the requests that have begun to go out. */
+  idsInFlight(): unknown[] {
+    return [...this.pending.keys()].filter((id) => this.pending.get(id)?.entry.sent)
+  }
+
   rejectAll(reason: Error): void {
     for (const id of this.pending.keys()) this.take(id)?.reject(reason)
   }

@@ -67,7 +67,10 @@ export class Requests {
   }
 
   fail(failure: Error): void {
-    this.requester.rejectAll(failure)
+    const { channel, requester } = this
+    const inFlight = channel.life.flow === 'failing' ? requester.idsInFlight() : []
+    requester.rejectAll(failure)
+    if (inFlight.length > 0) (this.rejections ??= new Rejections(channel)).cancel(inFlight)
     this.responder.close(failure, (id) => this.oweRejection(id))
   }
 

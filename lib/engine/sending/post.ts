@@ -70,10 +70,10 @@ export function sendReason(channel: Poster, start: Message, reason: unknown, lan
   post(channel, [...start, reason], new Entry(lane, sealed))
 }
 
-/** Rejects a request on a channel that is failing, and so can `post` nothing. */
-export function sendRejection(channel: Poster, id: unknown, reason: Error): void {
-  const sealed = sealReason(channel.mux, [Head.reject, id], reason)
-  trace(channel, [Head.reject, id, reason], sealed.size)
+/** Rejects or cancels a request on a channel that is failing, and so can `post` nothing. */
+export function sendAheadOfFailure(channel: Poster, start: Message, reason: Error): void {
+  const sealed = sealReason(channel.mux, start, reason)
+  trace(channel, [...start, reason], sealed.size)
   if (channel.life.flow === 'failing') channel.outbox.add(new Entry('answers', sealed))
 }
 
