@@ -487,6 +487,8 @@ export class Channel implements Holder, Linked<Channel> {
     const { life, mux } = this
     mux.topology.settling(this)
     if (life.isListening || !life.isSilent) return
+    // A cancellation may follow our end, but the peer's end leaves no handler for it to stop.
+    if (life.isOver && this.outbox.size > 0) this.outbox.discard()
     const { delivery } = life
     const consumed = delivery === 'discarded' || (delivery === 'running' && this.inbox.size === 0)
     if (consumed) this.lazyRequests?.responder.stopReminding()

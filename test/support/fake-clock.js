@@ -1,4 +1,4 @@
-/** How many promises in a row may settle one another before `step` goes on to the next tick. */
+/** How many promises in a row may settle one another before `settle` goes on to the next tick. */
 const PROMISE_DEPTH = 4
 
 /**
@@ -87,9 +87,14 @@ export class FakeClock {
     this.#now = end
   }
 
-  /** Runs the next timer, and then ticks and microtasks by turns, as Node does, until none is left. */
-  async step() {
-    if (this.pending > 0) this.#runTimer()
+  /** Runs the next timer, and all that follows from it in no time. */
+  step() {
+    this.#runTimer()
+    return this.settle()
+  }
+
+  /** Runs ticks and microtasks by turns, as Node does, until none is left. */
+  async settle() {
     do {
       this.#runTicks()
       for (let depth = 0; depth < PROMISE_DEPTH; depth++) await Promise.resolve()
