@@ -308,7 +308,20 @@ describe('requests', () => {
     })
 
     describe('maxRequests', () => {
-      it('do not keep a failure for ever behind a request that waits for a place', async () => {
+      it('frees the place of a request that was cancelled while it was going out', async () => {
+        const { left, right } = await open({ maxRequests: 1 }, { maxRequests: 1, window: 64 * KiB })
+        right.handle('watch', (_payload, { signal }) => aborted(signal))
+        right.handle('echo', (value) => value)
+        const controller = new AbortController()
+        right.on('under way', () => controller.abort())
+        left.send('under way')
+        const large = left.request('watch', Buffer.alloc(MiB), { signal: controller.signal })
+        const later = [left.request('echo', 1), left.request('echo', 2)]
+        await assert.rejects(large, { name: 'AbortError' })
+        assert.deepEqual(await Promise.all(later), [1, 2])
+      })
+
+      it('does not keep a failure for ever behind a request that waits for a place', async () => {
         const { left, right } = await open({}, { maxRequests: 1, window: 64 * KiB })
         const started = deferred()
         right.handle('watch', (_payload, { signal }) => {

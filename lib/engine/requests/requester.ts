@@ -37,6 +37,11 @@ interface Pending {
 export class Requester {
   private readonly channel: RequesterOwner
   private readonly pending = new Table<unknown, Pending>()
+  /**
+   * Those whose request is still going out, which they must not overtake. Nor can they queue behind
+   * later requests, which may be waiting for the very handler that they are to stop.
+   */
+  private readonly cancellations: { id: number; reason: unknown; entry: Entry }[] = []
   private lastId = 0
 
   constructor(channel: RequesterOwner) {
@@ -77,6 +82,19 @@ export class Requester {
     }
     arrival?.discard()
     pending?.reject(value)
+  }
+
+  /** Sends the cancellations whose request has now gone. */
+  outboxMoved(): void {
+    const { channel, cancellations } = this
+    for (
+      let due = cancellations[0];
+      due && due.entry.sent === due.entry.size;
+      due = cancellations[0]
+    ) {
+      cancellations.shift()
+      if (!channel.life.isOver) sendReason(channel, [Head.cancel, due.id], due.reason, 'answers')
+    }
   }
 
   /** The ids of the requests that have begun to go out. */
@@ -122,11 +140,11 @@ export class Requester {
     const pending = this.take(id)
     if (!pending) return
     pending.reject(reason)
-    const { kind, sent, size } = pending.entry
+    const { entry } = pending
+    const { kind, sent, size } = entry
     if (this.channel.life.failure || sent === 0) return
-    // A cancellation may overtake, so one for a request that is still going out waits in line.
-    const lane = kind === 'messages' && sent < size ? 'messages' : 'answers'
-    sendReason(this.channel, [Head.cancel, id], reason, lane)
+    if (kind === 'messages' && sent < size) this.cancellations.push({ id, reason, entry })
+    else sendReason(this.channel, [Head.cancel, id], reason, 'answers')
   }
 
   private take(id: unknown): Pending | undefined {

@@ -75,6 +75,7 @@ export class Requests {
   }
 
   outboxMoved(): void {
+    this.requester.outboxMoved()
     this.rejections?.send()
   }
 
