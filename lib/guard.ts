@@ -73,6 +73,7 @@ export function ifAllFail(listeners: number, task: () => void, onError: OnError)
 }
 
 export function throwUncaught(error: unknown): void {
+  // oxlint-disable-next-line no-restricted-globals -- only the host can report it, whatever the clock
   queueMicrotask(() => {
     throw error
   })
@@ -85,6 +86,6 @@ export function catchRejection(result: unknown, onError: OnError): void {
   if (promise?.[Symbol.toStringTag] === 'Promise') promise.catch(onError)
 }
 
-function isThenable<T>(value: T | PromiseLike<T>): value is PromiseLike<T> {
+export function isThenable<T>(value: T | PromiseLike<T>): value is PromiseLike<T> {
   return typeof (value as Partial<PromiseLike<T>> | undefined)?.then === 'function'
 }

@@ -39,7 +39,7 @@ export class ConnectionStream extends Duplex {
     })
   }
 
-  get #allRead(): boolean {
+  protected get allRead(): boolean {
     return this.readableLength === 0 && !this.#backlog
   }
 
@@ -56,7 +56,7 @@ export class ConnectionStream extends Duplex {
     const chunk: unknown = super.read(size)
     const cut = this.#cut
     // A reader that wants more than there is would wait for ever.
-    if (cut && (this.#allRead || (chunk === null && size))) nextTick(() => this.destroy(cut.error))
+    if (cut && (this.allRead || (chunk === null && size))) nextTick(() => this.destroy(cut.error))
     return chunk
   }
 
@@ -88,14 +88,20 @@ export class ConnectionStream extends Duplex {
     this.#backlog = undefined
     this.#connection.destroy()
     callback(error)
-    this.#proceed(error ?? transportClosed())
+    const waiting = this.#takeWaiting()
+    if (waiting) this.abandon(waiting, error ?? transportClosed())
+  }
+
+  /** Fails the write or the end that was under way when the stream was destroyed. */
+  protected abandon(callback: Callback, _error: Error): void {
+    this.#dropWrite(callback)
   }
 
   /** Closes the stream before its time, once it has been read. */
   protected cut(error: Error | undefined): void {
     this.#cut = { error }
     // With nothing left to read, the stream closes even if it has no reader.
-    if (this.#allRead) this.read(0)
+    if (this.allRead) this.read(0)
   }
 
   #take(bytes: Uint8Array): void {
@@ -127,9 +133,9 @@ export class ConnectionStream extends Duplex {
     if (this.#connection.hasRoom) this.#proceed()
   }
 
-  #proceed(error?: Error): void {
+  #proceed(): void {
     const callback = this.#takeWaiting()
-    if (callback) guard(() => callback(error), throwUncaught)
+    if (callback) guard(callback, throwUncaught)
   }
 
   #close(how: Closure, error: Error | undefined): void {

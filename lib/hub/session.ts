@@ -107,13 +107,14 @@ export class Session {
     if (!streams) throw hubClosed()
     streams.add(stream)
     if (!(await this.allows(call, name))) throw refusal(call, name)
-    const validate =
-      call === 'subscribe' && this.policy.validate ? await this.schemasFor(name) : undefined
+    if (!this.isWanted(stream)) return
+    await (call === 'subscribe' ? this.subscribe(name, stream) : servers[call](name, stream))
+  }
+
+  /** For after each wait. Throws if the hub has closed meanwhile. */
+  private isWanted(stream: Stream): boolean {
     if (!this.services.streams) throw hubClosed()
-    if (stream.destroyed) return
-    await (call === 'subscribe'
-      ? this.subscribe(name, stream, validate)
-      : servers[call](name, stream))
+    return !stream.destroyed
   }
 
   private forget(call: Call, stream: Stream): void {
@@ -121,7 +122,9 @@ export class Session {
     this.services.streams?.delete(stream)
   }
 
-  private async subscribe(name: string, stream: Stream, validate?: Validators): Promise<void> {
+  private async subscribe(name: string, stream: Stream): Promise<void> {
+    const validate = this.policy.validate && (await this.schemasFor(name))
+    if (!this.isWanted(stream)) return
     stream.configure({ allowHalfOpen: false, validate })
     const room = this.services.topics.open(name)
     room.add(stream)

@@ -1,7 +1,7 @@
-import type { Clock, Timer } from '../clock.js'
+import { LONGEST_DELAY, type Clock, type Timer } from '../clock.js'
 import type { Connection } from '../connection.js'
 import { MuxError, protocolError, toError } from '../errors.js'
-import { consult, guard } from '../guard.js'
+import { guard, isThenable } from '../guard.js'
 import { Endpoint } from './endpoint.js'
 import { FramedConnection } from './framed-connection.js'
 import type { Frame } from './frames.js'
@@ -74,12 +74,13 @@ class Client<Dialled> {
     const failed = (error: unknown): void => {
       if (!signal.aborted) this.#retry(toError(error))
     }
-    // A socket may fail before a promise would settle, so one that is returned is taken at once.
-    consult(
-      () => this.#dialler.dial({ signal }),
-      (dialled) => guard(() => this.#greet(dialled, signal), failed),
-      failed,
-    )
+    const opened = (dialled: Dialled): void => guard(() => this.#greet(dialled, signal), failed)
+    guard(() => {
+      const result = this.#dialler.dial({ signal })
+      // A socket may fail before a promise of ours would settle, and needs its listener by then.
+      if (isThenable(result)) result.then(opened, failed)
+      else opened(result)
+    }, failed)
   }
 
   #greet(dialled: Dialled, signal: AbortSignal): void {
@@ -152,7 +153,9 @@ class Client<Dialled> {
   }
 
   #wait(milliseconds: number, task: () => void): void {
-    this.#timer = this.#clock.after(milliseconds, task).keepAlive()
+    // A longer delay would start no timer, and so let the process exit.
+    const delay = milliseconds === Infinity ? Infinity : Math.min(milliseconds, LONGEST_DELAY)
+    this.#timer = this.#clock.after(delay, task).keepAlive()
   }
 
   /** Returns the attempt's connection, if it had got one. */

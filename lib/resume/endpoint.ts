@@ -123,6 +123,8 @@ export class Endpoint implements ResumableConnection {
     if (!this.#obeys(() => this.session.resume(peer, tuner))) return
     if (isServer) connection.send([{ type: 'welcome', ...this.session.announce() }])
     else tuner.heard()
+    // A client that owes no answer may idle first, which would pass for a long round trip.
+    if (isServer && tuner.isNeeded) this.session.ping()
     if (this.#connection !== connection) return
     this.#silentBeats = 0
     this.#awaitBeat()

@@ -51,10 +51,12 @@ class Capacity {
   }
 }
 
-/** Measures one connection, with no frames of its own, and says how much may be under way on it. */
+/** Measures one connection, and says how much may be under way on it. */
 export class Tuner {
   readonly output: Capacity
   readonly input: Capacity
+  /** The capacity is not fixed. */
+  readonly isNeeded: boolean
   readonly #clock: Clock
   /** The shortest so far. Each sample can only be too long, as when an acknowledgement is lazy. */
   #roundTrip = Infinity
@@ -68,6 +70,7 @@ export class Tuner {
     this.input = new Capacity(bounds, clock)
     this.#clock = clock
     this.#greetedAt = greetedAt
+    this.isNeeded = bounds.least < bounds.most
   }
 
   /** A frame has come. For an end that only receives, the first is its one sample. */

@@ -5,6 +5,7 @@ import type { ForeignStreams, Sides } from '../engine/attachments/foreign.js'
 import { channelOf } from '../engine/channel.js'
 import type { Stream } from '../engine/stream.js'
 import { MuxError, toError } from '../errors.js'
+import { guard } from '../guard.js'
 import { fromIterable, isAsyncSource, isIterator } from './iterables.js'
 import { fromWebReadable, fromWebWritable, isWebReadable, isWebWritable } from './web-streams.js'
 import { yieldsBytes } from './web-streams.js'
@@ -99,14 +100,10 @@ function pipeIn(carrier: Carrier, sink: Writable, alone: boolean): void {
     // A socket that ends its own side when its peer does may leave data of ours unread.
     else carrier.resume()
   }
-  const onData = (chunk: unknown): void => {
-    // A chunk of a kind that the sink does not take fails the sink, whose owner then hears why.
-    try {
-      if (!sink.writableEnded && !sink.write(chunk)) carrier.pause()
-    } catch (error) {
-      sink.destroy(toError(error))
-    }
-  }
+  // A chunk of a kind that the sink does not take fails the sink, whose owner then hears why.
+  const onRefusal = (error: unknown): unknown => sink.destroy(toError(error))
+  const onData = (chunk: unknown): void =>
+    guard(() => sink.writableEnded || sink.write(chunk) || carrier.pause(), onRefusal)
   sink.on('error', (error) => carrier.error(error)).on('drain', () => carrier.resume())
   sink.on('finish', onDone).on('close', onDone)
   carrier.on('error', ignore).on('close', () => {

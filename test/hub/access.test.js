@@ -26,6 +26,22 @@ describe('authorize', () => {
     )
   })
 
+  it('is not followed by validate if the hub has closed meanwhile', async () => {
+    let allow
+    const validated = []
+    const hub = await start({
+      authorize: () => new Promise((resolve) => (allow = resolve)),
+      validate: (topic) => void validated.push(topic),
+    })
+    const topic = subscribe(join(hub, 'ada'), 't').on('error', () => {})
+    while (!allow) await nextTurn()
+    await hub.close()
+    allow(true)
+    await assert.rejects(topic.ready, { code: 'MUX_CLOSED' })
+    await nextTurn()
+    assert.deepEqual(validated, [])
+  })
+
   for (const [how, deny] of Object.entries({
     'returns false': () => false,
     'returns nothing': () => {},

@@ -28,20 +28,23 @@ const VIOLATIONS = [
   ['a Buffer in engine/', 'engine/buffer.ts', 'Buffer.alloc(1)', GLOBAL],
   ['the type Buffer in engine/', 'engine/type.ts', 'export type A = Buffer', TYPE],
   ['a Buffer in the binary wire', 'wire/binary/buffer.ts', 'Buffer.alloc(1)', GLOBAL],
+  ['a timer in a shared file', 'shared.ts', 'setTimeout(() => {})', GLOBAL],
   ['a timer in resume/', 'resume/timer.ts', 'setTimeout(() => {})', GLOBAL],
   ['a Buffer in hub/', 'hub/buffer.ts', 'Buffer.alloc(1)', GLOBAL],
   ['the time in hub/', 'hub/time.ts', 'performance.now()', GLOBAL],
   ...Object.entries({
-    values: ['../wire/packet.js', '#platform'],
-    wire: ['../engine/engine.js', './json/index.js', '../types/mux.js'],
+    '.': ['node:stream', './engine/engine.js'],
+    values: ['../wire/packet.js', '#platform', '../factory.js'],
+    wire: ['../engine/engine.js', './json/index.js', '../types/mux.js', '../index.js'],
     'wire/binary': ['../json/index.js', '../../buffers.js'],
     'wire/json': ['../../engine/engine.js'],
     engine: ['../streams/mux.js', '../wire/json/index.js', '../emit.js', 'node:stream', 'buffer'],
+    'engine/bare': ['../../duplex/connection-stream.js', '../../factory.js'],
     'engine/sending': ['../../hub/hub.js', '../../platform/system-clock.js', '#ticks'],
     streams: ['../transports/port.js', '../compat/plain.js'],
     transports: ['../engine/engine.js', '../wire/binary/index.js', './duplex/port.js', '#platform'],
     'transports/duplex': ['../../engine/engine.js'],
-    resume: ['../hub/hub.js', '../platform/system-clock.js'],
+    resume: ['../hub/hub.js', '../platform/node.js', '../platform/system-clock.js'],
     hub: [
       '#platform',
       'node:events',
@@ -57,7 +60,12 @@ const VIOLATIONS = [
     'hub/duplex': ['../../transports/port.js'],
     'hub/nats': ['../../resume/client.js'],
   }).flatMap(([folder, paths]) =>
-    paths.map((path, i) => [`${path} in ${folder}/`, `${folder}/${i}.ts`, importing(path), IMPORT]),
+    paths.map((path, i) => [
+      `${path} in ${folder}/`,
+      join(folder, `${i}.ts`),
+      importing(path),
+      IMPORT,
+    ]),
   ),
 ]
 

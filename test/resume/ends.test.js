@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import { execFile } from 'node:child_process'
 import { once } from 'node:events'
+import { PassThrough } from 'node:stream'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { connect } from 'submux'
@@ -143,5 +144,28 @@ describe('a process', () => {
   it('hears of a listener or an onSession that rejects as of one that throws', async () => {
     const lines = ['connect', 'data', 'onSession'].map((name) => `${name} uncaughtException\n`)
     assert.equal(await run('rejecting'), lines.join(''))
+  })
+})
+
+describe("a session's transport", () => {
+  const { rig } = useRigs()
+
+  it('fails a write that waits before it closes, when the peer destroys its own', async () => {
+    const { near, far } = await rig({ client: { maxReplay: 1024 } }).transports()
+    const heard = []
+    near.resume().write(Buffer.alloc(1024 * 1024 * 8), (error) => heard.push(error.code))
+    near.on('close', () => heard.push('close'))
+    far.destroy()
+    await closed(near)
+    assert.deepEqual(heard, ['MUX_CLOSED', 'close'])
+  })
+
+  it('retries when a thenable gives a connection that fails at once', async () => {
+    const refused = new Error('refused')
+    const dial = () => ({
+      then: (resolve) => setImmediate(() => resolve(new PassThrough().destroy(refused))),
+    })
+    const [error] = await once(rig().client(dial), 'retry')
+    assert.equal(error, refused)
   })
 })

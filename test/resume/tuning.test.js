@@ -16,7 +16,6 @@ class Transfer {
   clock = new FakeClock()
   written = 0
   received = 0
-  wanted = true
   #sender
   #reader
   #link
@@ -28,7 +27,8 @@ class Transfer {
     return transfer
   }
 
-  constructor(from, route, { sender, reader }) {
+  constructor(from, route, { sender, reader, wanted = true }) {
+    this.wanted = wanted
     this.route = { ...route }
     const send = (session) => this.#send(session)
     const read = (session) => this.#read(session)
@@ -118,6 +118,14 @@ for (const from of ['client', 'server']) {
         transfer.run(2)
         within(24, 26, transfer.run(2))
       })
+    })
+
+    it('does not take a sender that idles at first for a long link', async () => {
+      const transfer = await Transfer.start(from, { ...LONG, roundTrip: 2 }, { wanted: false })
+      transfer.run(0.2)
+      transfer.wanted = true
+      transfer.run(1)
+      within(1, 4, transfer.leftUnread())
     })
 
     it('stops at 16 MiB', async () => {

@@ -24,6 +24,14 @@ describe('fromPort', () => {
     return transport
   }
 
+  it('closes with no error when it is destroyed while a write waits', async () => {
+    const transport = fromPort(port1)
+    const written = new Promise((resolve) => transport.write('x'.repeat(4096 * KiB), resolve))
+    await closed(transport.destroy())
+    assert.equal(transport.errored, null)
+    assert.equal((await written).code, 'MUX_CLOSED')
+  })
+
   it("sends only a chunk's own bytes, never the rest of its pool", async () => {
     const messages = record(port2, 'message')
     const pooled = Buffer.from('secret, public, secret').subarray(8, 14)

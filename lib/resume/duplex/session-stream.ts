@@ -1,4 +1,6 @@
+import type { Callback } from '../../callback.js'
 import { ConnectionStream } from '../../duplex/connection-stream.js'
+import { guard, throwUncaught } from '../../guard.js'
 import type { ResumableConnection } from '../types.js'
 
 /** A session as the Duplex that the application holds. types.ts documents it. */
@@ -17,7 +19,12 @@ export class SessionStream extends ConnectionStream {
 
   /** Only a reader that has begun is waited for. */
   protected override cut(error: Error | undefined): void {
-    if (this.readableFlowing === null) this.destroy(error)
+    if (this.readableFlowing === null || this.allRead) this.destroy(error)
     else super.cut(error)
+  }
+
+  /** The writer hears at once, ahead of `'error'` and `'close'`. */
+  protected override abandon(callback: Callback, error: Error): void {
+    guard(() => callback(error), throwUncaught)
   }
 }
