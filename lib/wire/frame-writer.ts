@@ -33,7 +33,8 @@ export class FrameWriter {
     const size = sizeOf(payload)
     const length = varintLength(header) + size
     parts.push(length, header)
-    for (const part of payload) parts.push(part)
+    // Payloads are arrays of several kinds, which V8 would go through with an iterator.
+    for (let i = 0; i < payload.length; i++) parts.push(payload[i])
     this.length += varintLength(length) + length
     return size
   }
@@ -56,7 +57,10 @@ export class FrameWriter {
 
 function sizeOf(parts: readonly Part[]): number {
   let size = 0
-  for (const part of parts) size += typeof part === 'number' ? varintLength(part) : part.length
+  for (let i = 0; i < parts.length; i++) {
+    const part = parts[i]
+    size += typeof part === 'number' ? varintLength(part) : part.length
+  }
   return size
 }
 
