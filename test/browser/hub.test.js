@@ -50,6 +50,7 @@ describe('two pages on a hub', () => {
 
   it("load nothing of the hub's server half", async () => {
     const modules = (await bundle(PAGE)).match(/(?<=^\/\/ .*dist\/hub\/).*/gm)
-    assert.deepEqual(new Set(modules), new Set(['protocol.js', 'caller.js', 'client.js']))
+    const clientHalf = ['protocol.js', 'caller.js', 'client.js', 'duplex/client.js']
+    assert.deepEqual(new Set(modules), new Set(clientHalf))
   })
 })
