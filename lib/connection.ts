@@ -35,3 +35,10 @@ export interface Connection<Input = Uint8Array> {
   pause(): void
   resume(): void
 }
+
+/** A mux gathers its own writes, so a socket that waits for more only adds delay. */
+export function turnOffNagle(readable: object, writable: object): void {
+  for (const side of new Set([readable, writable])) {
+    if ('setNoDelay' in side && typeof side.setNoDelay === 'function') side.setNoDelay(true)
+  }
+}

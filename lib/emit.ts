@@ -18,7 +18,7 @@ export function emitGuarded(
 ): boolean {
   if (event === 'error' && errorMonitor) emitGuarded(emitter, errorMonitor, args, onError)
   const listeners = emitter.rawListeners(event)
-  for (const listener of listeners) callGuarded(listener, emitter, args, onError)
+  for (const listener of listeners) void callGuarded(listener, emitter, args, onError)
   return listeners.length > 0
 }
 
@@ -32,7 +32,7 @@ export function emitForCaller(
   if (event === 'error' && errorMonitor) emitForCaller(emitter, errorMonitor, args, onRejection)
   const listeners = emitter.rawListeners(event)
   for (const listener of listeners) {
-    catchRejection(Reflect.apply(listener as () => unknown, emitter, args), onRejection)
+    void catchRejection(Reflect.apply(listener as () => unknown, emitter, args), onRejection)
   }
   return listeners.length > 0
 }

@@ -7,7 +7,7 @@ export type Listener = (this: unknown, argument: unknown) => unknown
 /** Runs `task`. What it throws, or what its promise rejects with, goes to `onError`. */
 export function guard(task: () => unknown, onError: OnError): void {
   try {
-    catchRejection(task(), onError)
+    void catchRejection(task(), onError)
   } catch (error) {
     onError(error)
   }
@@ -37,14 +37,15 @@ export function consult<T>(
   onResult(result, false)
 }
 
+/** Returns the listener's promise, if it gave one. */
 export function callGuarded(
   listener: unknown,
   receiver: unknown,
   args: readonly unknown[],
   onError: OnError,
-): void {
+): Promise<unknown> | void {
   try {
-    catchRejection(Reflect.apply(listener as () => unknown, receiver, args), onError)
+    return catchRejection(Reflect.apply(listener as () => unknown, receiver, args), onError)
   } catch (error) {
     onError(error)
   }
@@ -58,7 +59,7 @@ export function callWithOne(
   onError: OnError,
 ): void {
   try {
-    catchRejection(listener.call(receiver, argument), onError)
+    void catchRejection(listener.call(receiver, argument), onError)
   } catch (error) {
     onError(error)
   }
@@ -79,11 +80,11 @@ export function throwUncaught(error: unknown): void {
   })
 }
 
-/** Takes what a listener has returned. */
-export function catchRejection(result: unknown, onError: OnError): void {
+/** Takes what a listener has returned. For a promise, it gives one that never rejects. */
+export function catchRejection(result: unknown, onError: OnError): Promise<unknown> | void {
   // A promise of any realm, but no other thenable: a query builder's `then` would run its query.
   const promise = result as Promise<unknown> | undefined
-  if (promise?.[Symbol.toStringTag] === 'Promise') promise.catch(onError)
+  if (promise?.[Symbol.toStringTag] === 'Promise') return promise.catch(onError)
 }
 
 export function isThenable<T>(value: T | PromiseLike<T>): value is PromiseLike<T> {

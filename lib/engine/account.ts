@@ -54,8 +54,10 @@ export class Account {
   writers = 0
   private readonly holders: Holders
 
-  constructor(maxBuffered: number, holders: Holders) {
-    const decodedLimit = Math.max(maxBuffered, LEAST_DECODED_LIMIT)
+  /** With a `maxDecodedSize`, it takes only the room for two such messages once decoded. */
+  constructor(maxBuffered: number, holders: Holders, maxDecodedSize?: number) {
+    const least = maxDecodedSize ? 2 * maxDecodedSize : LEAST_DECODED_LIMIT
+    const decodedLimit = Math.max(maxBuffered, least)
     this.incoming = new Tally(maxBuffered)
     this.decoded = new Tally(decodedLimit)
     this.outgoing = new Tally(maxBuffered)

@@ -103,6 +103,8 @@ export class Channel implements Holder, Linked<Channel> {
   objectMode: boolean
   /** How large a message it may send. */
   largest: number
+  /** What it sends is for many readers, so it may hold no stream. */
+  refusesStreams = false
   /** Our open, until it has been queued. */
   open: OpenPacket | undefined
   /** Some sender has ended it. In a chain there may be others. */

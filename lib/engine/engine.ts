@@ -88,7 +88,11 @@ export class Engine {
     })
     this.encoder = encoder
     this.decoder = decoder
-    this.account = new Account(settings.maxBuffered, this.registry.channels)
+    this.account = new Account(
+      settings.maxBuffered,
+      this.registry.channels,
+      settings.maxDecodedSize,
+    )
     this.sealer = new Attachments(this, init.foreignStreams)
     this.scheduler = new Scheduler(this, outlet)
     this.deliveries = new Batch(clock, (inbox) => inbox.deliverAsScheduled())
@@ -204,7 +208,8 @@ export class Engine {
   }
 
   /** Stops for good, and tells all who wait. */
-  private stop(error: Error): void {
+  private stop(cause: Error): void {
+    const error = this.host.explain?.(cause) ?? cause
     this.scheduler.close()
     this.sealer.reads.closed = true
     this.workload.close()

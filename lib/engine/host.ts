@@ -19,6 +19,8 @@ export interface Host extends Tracer {
   readonly listenerError: OnError
   /** The mux cannot go on. */
   fail(error: Error): void
+  /** Gives the error for the substreams that the mux's end cuts short, in place of `cause`. */
+  explain?(cause: Error): Error
   /** Every substream is finished, and the mux is not meant to stay open. */
   done(): void
   /** Input that was held back because the engine was `congested` may come now. */

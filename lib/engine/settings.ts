@@ -1,4 +1,3 @@
-import { v4 as uuid } from 'uuid'
 import { encodeText } from '../platform/native.js'
 import { checkWholeNumber } from '../whole-number.js'
 import type { Wire, WireSettings } from '../wire/wire.js'
@@ -29,15 +28,16 @@ const DEFAULTS = {
 }
 
 /** An engine's options, checked and complete. types/mux.ts documents them. */
-export interface Settings extends Readonly<typeof DEFAULTS>, Pick<WireSettings, 'id' | 'asBytes'> {
+export interface Settings
+  extends Readonly<typeof DEFAULTS>, Omit<WireSettings, keyof typeof DEFAULTS> {
   readonly wire: Wire
-  /** No `window` was given, so it is only the size that each one starts at. */
+  /** `window` is only the size that each one starts at. By default it is so if none was given. */
   readonly tunesWindow: boolean
   readonly accept?: (name: string | undefined, meta: unknown) => unknown
   readonly highWaterMark?: number
 }
 
-export type Options = Partial<Omit<Settings, 'tunesWindow'>> & Pick<Settings, 'wire'>
+export type Options = Partial<Settings> & Pick<Settings, 'wire' | 'id'>
 
 /** Later layers win, except where they say `undefined`. */
 export function mergeOptions<T extends object>(...layers: (T | undefined)[]): T {
@@ -47,7 +47,7 @@ export function mergeOptions<T extends object>(...layers: (T | undefined)[]): T 
 
 export function completeSettings(options: Options): Settings {
   const merged = { ...DEFAULTS, ...mergeOptions(options) }
-  const { id = uuid(), asBytes = (bytes) => bytes } = merged
+  const { id, asBytes = (bytes) => bytes, tunesWindow = options.window === undefined } = merged
   if (typeof id !== 'string' || id === '' || encodeText(id).length > 255) {
     throw new TypeError('id must be a string of 1 to 255 bytes')
   }
@@ -55,5 +55,5 @@ export function completeSettings(options: Options): Settings {
     checkWholeNumber(name, merged[name], 1)
   }
   const window = Math.min(merged.window, 2 ** 48)
-  return { ...merged, id, asBytes, window, tunesWindow: options.window === undefined }
+  return { ...merged, asBytes, window, tunesWindow }
 }

@@ -1,6 +1,7 @@
 import type { Clock } from '../clock.js'
 import type { ForeignStreams } from '../engine/attachments/foreign.js'
 import type { OnError } from '../guard.js'
+import type { ValueSettings } from '../values/handles.js'
 import type { Backplane } from './backplane.js'
 
 /** What a face gives its hub. None of the callbacks may throw. */
@@ -8,6 +9,8 @@ export interface Environment {
   readonly clock: Clock
   /** Gives bytes from other hubs the face's class. */
   readonly asBytes: (bytes: Uint8Array) => Uint8Array
+  /** The rules for an event's values, where all the hub's muxes have the same. */
+  readonly values?: ValueSettings
   /** The streams to refuse in an event, besides substreams. */
   readonly foreignStreams?: ForeignStreams
   readonly announce: (event: 'server-created' | 'server-destroyed', name: string) => void

@@ -1,5 +1,6 @@
 // What clients and hubs agree on. docs/protocol.md describes it, under "Hub".
 import { channelOf } from '../engine/channel.js'
+import { checkEvent } from '../engine/names.js'
 import type { Stream } from '../engine/stream.js'
 import { MuxError } from '../errors.js'
 import { withoutStack } from '../without-stack.js'
@@ -22,8 +23,16 @@ export function controlName(prefix: string): string {
 }
 
 /** Only a hub raises these on a subscription. */
-export function isNotice(event: string): boolean {
+function isNotice(event: string): boolean {
   return event === GAP || event.startsWith('submux:')
+}
+
+/** Throws for an event that may not be published. */
+export function checkPublishable(event: [string, ...unknown[]]): void {
+  checkEvent(event, { label: 'a topic' })
+  if (!isNotice(event[0])) return
+  const problem = `cannot publish ${JSON.stringify(event[0])}, which only the hub may raise`
+  throw new MuxError('MUX_UNSUPPORTED_VALUE', problem)
 }
 
 /** Any stream that arrives in a message is one. */

@@ -1,14 +1,13 @@
 import { prepareBroadcast } from '../engine/broadcast.js'
-import { checkEvent } from '../engine/names.js'
 import type { Stream } from '../engine/stream.js'
-import { limitError, MuxError, protocolError, toError } from '../errors.js'
+import { limitError, protocolError, toError } from '../errors.js'
 import { guard } from '../guard.js'
 import { withoutStack } from '../without-stack.js'
 import type { BackplaneSubscription } from './backplane.js'
 import { decode } from './codec.js'
 import { hubFailed, type FailureListener } from './failure.js'
 import type { Host } from './host.js'
-import { GAP, isNotice } from './protocol.js'
+import { checkPublishable, GAP } from './protocol.js'
 
 export type Event = [name: string, ...args: unknown[]]
 
@@ -143,14 +142,6 @@ export class Room implements FailureListener {
   private closeIfLeftEmpty(): void {
     if (this.isEmpty) this.host.clock.nextTurn(() => this.isEmpty && this.close())
   }
-}
-
-/** Throws for an event that may not be published. */
-export function checkPublishable(event: Event): void {
-  checkEvent(event, { label: 'a topic' })
-  if (!isNotice(event[0])) return
-  const problem = `cannot publish ${JSON.stringify(event[0])}, which only the hub may raise`
-  throw new MuxError('MUX_UNSUPPORTED_VALUE', problem)
 }
 
 function sendOrFail(subscriber: Stream, event: Event): void {

@@ -1,22 +1,28 @@
 import type { Stream } from '../engine/stream.js'
-import type { Kept } from '../wire/binary/message-writer.js'
+import type { SizeLimit } from '../values/handles.js'
 import { encode } from './codec.js'
 import type { Host } from './host.js'
-import { hubClosed } from './protocol.js'
-import { checkPublishable, Room, type Event, type Hearer } from './room.js'
+import { checkPublishable, hubClosed } from './protocol.js'
+import { Room, type Event, type Hearer } from './room.js'
+import { Sharer } from './sharer.js'
 
 /** A hub's topics. */
 export class Topics {
   readonly rooms = new Map<string, Room>()
   readonly maxBacklog: number
+  readonly sharer: Sharer
   private readonly host: Host
+  private readonly limit: SizeLimit
   private closed = false
-  /** Settles once the backplane has all that has had to wait for a Blob to be read. */
-  private waiting: Promise<void> | undefined
 
   constructor(host: Host, maxBacklog: number) {
     this.host = host
     this.maxBacklog = maxBacklog
+    this.sharer = new Sharer(host)
+    // One event must not be enough to put every subscriber over the limit.
+    const half = { size: maxBacklog / 2, name: 'half of maxBacklog' }
+    const size = host.values?.maxMessageSize ?? Infinity
+    this.limit = size < half.size ? { size, name: 'maxMessageSize' } : half
   }
 
   /** The caller has to add somebody to the room, or it is never freed. */
@@ -31,13 +37,11 @@ export class Topics {
   /** Without a `publisher`, the event is the server's. Returns its size, or throws if it is refused. */
   publish(name: string, event: Event, publisher?: Stream): number {
     if (this.closed) throw hubClosed()
-    // One event must not be enough to put every subscriber over the limit.
-    const limit = { size: this.maxBacklog / 2, name: 'half of maxBacklog' }
-    const message = encode(this.host, event, { limit, warn: this.host.warn })
+    const message = encode(this.host, event, { limit: this.limit, warn: this.host.warn })
     checkPublishable(event)
     const room = this.rooms.get(name)
     const size = room?.fanOut(event, publisher) ?? 0
-    this.share(this.host.address('topic', name), message)
+    this.sharer.share(this.host.address('topic', name), message)
     // Last, so that what a listener sends in reply comes second everywhere.
     if (publisher) room?.raise(event)
     return Math.max(message.bytes.length, size)
@@ -46,24 +50,7 @@ export class Topics {
   close(): Promise<void> | undefined {
     this.closed = true
     for (const room of this.rooms.values()) room.close()
-    return this.waiting
-  }
-
-  /** Gives an event to the other hubs, in order with those before it. */
-  private share(address: string, { bytes, loading }: Kept): void {
-    const { host, waiting: before } = this
-    if (!before && !loading) return host.backplane.publish(address, bytes)
-    const waiting = (async (): Promise<void> => {
-      await before
-      const error = await loading
-      if (error) throw error
-      host.backplane.publish(address, bytes)
-    })()
-      .catch((error: unknown) => host.warn(error))
-      .finally(() => {
-        if (this.waiting === waiting) this.waiting = undefined
-      })
-    this.waiting = waiting
+    return this.sharer.waiting
   }
 }
 

@@ -108,6 +108,7 @@ export class Trunks implements FailureListener {
     this.trunks.set(id, trunk)
     const mux = new BareMux(trunk, {
       ...UNLIMITED,
+      id: uuid(),
       timeout: TIMEOUT,
       clock,
       asBytes,

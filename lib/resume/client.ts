@@ -22,11 +22,17 @@ export function dialSession<Dialled>(
   clock: Clock,
   options?: ReconnectOptions,
 ): ResumableConnection {
-  return new Client(dialler, clock, settingsFrom(options)).endpoint
+  return new SessionClient(dialler, clock, settingsFrom(options)).endpoint
+}
+
+/** The wait after so many failures. Jitter keeps a server's clients from all coming back at once. */
+export function backOff({ minDelay, maxDelay }: Settings, failures: number): number {
+  const longest = Math.min(maxDelay, Math.max(minDelay, 1) * 2 ** failures)
+  return Math.round((longest * (1 + Math.random())) / 2)
 }
 
 /** Finds connections for a session. Its timer keeps the process alive, as a connection would. */
-class Client<Dialled> {
+export class SessionClient<Dialled> {
   readonly endpoint: Endpoint
   readonly #dialler: Dialler<Dialled>
   readonly #clock: Clock
@@ -53,6 +59,14 @@ class Client<Dialled> {
     this.endpoint.awaitConnection()
   }
 
+  /** The network has changed, so neither a wait nor an attempt from before is worth finishing. */
+  dialNow(): void {
+    if (this.endpoint.isOver || this.endpoint.connected) return
+    this.#endAttempt()?.destroy()
+    this.#failures = 0
+    this.#wait(0, () => this.#attemptSoon())
+  }
+
   /**
    * A socket that fails at once raises its error in the next tick. Only from within a microtask does
    * an async dialler's promise settle before that, in time for the socket to get a listener.
@@ -63,6 +77,8 @@ class Client<Dialled> {
 
   #attempt(): void {
     if (this.endpoint.isOver) return
+    // `dialNow` may have come since this was scheduled.
+    this.#timer?.stop()
     const { handshakeTimeout } = this.#settings
     const dialling = (this.#dialling = new AbortController())
     const { signal } = dialling
@@ -143,11 +159,8 @@ class Client<Dialled> {
     endpoint.onStatus?.('retry', error, delay)
   }
 
-  /** Jitter keeps the clients of one server from all coming back at once. */
   #backOff(): number {
-    const { minDelay, maxDelay } = this.#settings
-    const longest = Math.min(maxDelay, Math.max(minDelay, 1) * 2 ** this.#failures++)
-    const delay = Math.round((longest * (1 + Math.random())) / 2)
+    const delay = backOff(this.#settings, this.#failures++)
     this.#wait(delay, () => this.#attemptSoon())
     return delay
   }

@@ -2,19 +2,25 @@ import type { Duplex, Readable, Writable } from 'node:stream'
 import { Writable as WritableClass } from '#platform'
 import { ignore } from '../callback.js'
 import type { ForeignStreams, Sides } from '../engine/attachments/foreign.js'
+import {
+  closeWebStream,
+  directionOf,
+  isAsyncSource,
+  isWebPair,
+  isWebReadable,
+  isWebStream,
+  oneUseOfIterable,
+  readerOfIterable,
+  sidesOfWeb,
+  type WebStream,
+} from '../engine/attachments/stream-kinds.js'
 import { channelOf } from '../engine/channel.js'
 import type { Stream } from '../engine/stream.js'
 import { MuxError, toError } from '../errors.js'
 import { guard } from '../guard.js'
-import { fromIterable, isAsyncSource, isIterator } from './iterables.js'
-import { fromWebReadable, fromWebWritable, isWebReadable, isWebWritable } from './web-streams.js'
-import { yieldsBytes } from './web-streams.js'
+import { fromReader, fromWebReadable, fromWebWritable } from './web-streams.js'
 
 // Joins a Node stream, a Web stream or an async iterable in a message to the substream that carries it.
-
-type WebPair = { readable: ReadableStream<unknown>; writable: WritableStream<unknown> }
-
-type WebStream = ReadableStream<unknown> | WritableStream<unknown> | WebPair
 
 type AnyStream = Readable | Writable | WebStream | AsyncIterable<unknown>
 
@@ -33,10 +39,8 @@ function isStream(value: object): value is AnyStream {
   return isNodeStream(value) || isWebStream(value) || isAsyncSource(value)
 }
 
-/** An iterable that is no iterator starts afresh for each reader, so it can be sent many times. */
 function oneUseOf(stream: AnyStream): AnyStream {
-  if (isNodeStream(stream) || isWebStream(stream) || isIterator(stream)) return stream
-  return { [Symbol.asyncIterator]: () => stream[Symbol.asyncIterator]() }
+  return isNodeStream(stream) || isWebStream(stream) ? stream : oneUseOfIterable(stream)
 }
 
 function sidesOf(stream: AnyStream): Sides {
@@ -65,14 +69,10 @@ function closeStream(stream: AnyStream): void {
   if (isNodeStream(stream)) {
     // A file that turns out not to exist reports it even after this.
     stream.on('error', ignore).destroy()
-  } else if (!isWebStream(stream)) {
-    fromIterable(stream).destroy()
-  } else if (isWebPair(stream)) {
-    closeStream(stream.readable)
-    closeStream(stream.writable)
+  } else if (isWebStream(stream)) {
+    closeWebStream(stream)
   } else {
-    const closing = isWebReadable(stream) ? stream.cancel() : stream.abort()
-    closing.catch(ignore)
+    readerOfIterable(stream).cancel().catch(ignore)
   }
 }
 
@@ -129,39 +129,14 @@ function errorFor(stream: Readable | Writable, carrier: Carrier): Error | undefi
   return stream.destroyed || 'httpVersion' in stream ? undefined : (carrier.errored ?? undefined)
 }
 
-function sidesOfWeb(stream: WebStream): Sides {
-  const sides = isWebPair(stream) ? [stream.readable, stream.writable] : [stream]
-  if (sides.some((side) => side.locked)) {
-    throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot send a Web stream that is locked')
-  }
-  return {
-    direction: directionOf(sides.some(isWebReadable), sides.some(isWebWritable)),
-    objectMode: !(isWebReadable(stream) && yieldsBytes(stream)),
-    allowHalfOpen: true,
-  }
-}
-
 function asNodeStreams(stream: WebStream | AsyncIterable<unknown>): [Readable?, Writable?] {
-  if (!isWebStream(stream)) return [fromIterable(stream)]
+  if (!isWebStream(stream)) return [fromReader(readerOfIterable(stream))]
   if (isWebPair(stream)) return [fromWebReadable(stream.readable), fromWebWritable(stream.writable)]
   return isWebReadable(stream) ? [fromWebReadable(stream)] : [undefined, fromWebWritable(stream)]
-}
-
-function directionOf(reads: boolean, writes: boolean): Sides['direction'] {
-  return reads && writes ? 'duplex' : reads ? 'readable' : 'writable'
 }
 
 function isNodeStream(value: object): value is Readable | Writable {
   const { pipe, on, read, write } = value as Partial<Duplex>
   const moves = typeof read === 'function' || typeof write === 'function'
   return moves && typeof pipe === 'function' && typeof on === 'function'
-}
-
-function isWebStream(value: object): value is WebStream {
-  return isWebReadable(value) || isWebWritable(value) || isWebPair(value)
-}
-
-function isWebPair(value: object): value is WebPair {
-  const { readable, writable } = value as Partial<WebPair>
-  return isWebReadable(readable) && isWebWritable(writable)
 }

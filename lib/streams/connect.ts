@@ -1,6 +1,7 @@
 import type { Readable, Writable } from 'node:stream'
 import { isSocket } from '#platform'
 import type { Timer } from '../clock.js'
+import { turnOffNagle } from '../connection.js'
 import { Grace } from '../engine/grace.js'
 import { hasCode } from '../errors.js'
 import { systemClock } from '../platform/system-clock.js'
@@ -10,7 +11,7 @@ import { giveAway } from '../values/own-bytes.js'
 import { Blocks } from './blocks.js'
 import { Mux } from './mux.js'
 import type { Carrier } from './outlet.js'
-import { sidesOf, turnOffNagle } from './sides.js'
+import { sidesOf } from './sides.js'
 
 /** How long input is still read after the peer has stopped reading, counted from the last chunk. */
 const LAST_WORDS = 1000

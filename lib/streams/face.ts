@@ -65,7 +65,7 @@ export class DuplexFace implements Face {
   hear(message: Message, onError: OnError): boolean {
     const { stream, anyListeners } = this
     if (anyListeners)
-      for (const listener of anyListeners) callGuarded(listener, undefined, message, onError)
+      for (const listener of anyListeners) void callGuarded(listener, undefined, message, onError)
     const event = message[0] as string
     const sole = message.length === 2 ? soleListener(stream, event) : undefined
     if (!sole) {

@@ -1,3 +1,4 @@
+import { v4 as uuid } from 'uuid'
 import { asBuffer } from '../buffers.js'
 import { completeSettings, type Settings } from '../engine/settings.js'
 import type { MuxOptions } from '../types/mux.js'
@@ -13,7 +14,8 @@ const WIRES = new Map<unknown, Wire>([
 
 /** A drop-in brings its own `wire`. */
 export function settingsFrom(options: MuxOptions, wire = wireNamed(options.wire)): Settings {
-  return completeSettings({ ...options, wire, asBytes: asBuffer })
+  const { id = uuid() } = options
+  return completeSettings({ ...options, id, wire, asBytes: asBuffer })
 }
 
 function wireNamed(name: MuxOptions['wire'] = 'binary'): Wire {

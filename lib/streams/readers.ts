@@ -70,7 +70,7 @@ export function emitChunk(reading: Reading, args: unknown[]): boolean {
   for (const listener of listeners) {
     const destination = destinations.get(listener)
     if (destination) pipeGuarded(reading, chunk, listener as Pipe, destination)
-    else callGuarded(listener, stream, args, onError)
+    else void callGuarded(listener, stream, args, onError)
   }
   return listeners.length > 0
 }

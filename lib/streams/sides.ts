@@ -1,6 +1,7 @@
 import type { Duplex, Readable, Writable } from 'node:stream'
+import { isWebReadable, isWebWritable } from '../engine/attachments/stream-kinds.js'
 import type { Transport } from '../types/mux.js'
-import { fromWebReadable, fromWebWritable, isWebReadable, isWebWritable } from './web-streams.js'
+import { fromWebReadable, fromWebWritable } from './web-streams.js'
 
 /** Any transport as two Node streams, which may be one and the same. */
 export function sidesOf(transport: Transport): [Readable, Writable] {
@@ -15,10 +16,4 @@ export function sidesOf(transport: Transport): [Readable, Writable] {
     isWebReadable(readable) ? fromWebReadable(readable) : (readable as Readable),
     isWebWritable(writable) ? fromWebWritable(writable) : (writable as Writable),
   ]
-}
-
-export function turnOffNagle(readable: Readable, writable: Writable): void {
-  for (const side of new Set<object>([readable, writable])) {
-    if ('setNoDelay' in side && typeof side.setNoDelay === 'function') side.setNoDelay(true)
-  }
 }

@@ -2,13 +2,14 @@ import { Buffer, Duplex, nextTick } from '#platform'
 import type { Callback } from '../callback.js'
 import { emitForCaller, emitGuarded } from '../emit.js'
 import { CHANNEL, type Channel } from '../engine/channel.js'
+import { iterateEvents } from '../engine/receiving/event-iterator.js'
 import type { Outcome } from '../engine/face.js'
 import { isStreamEvent } from '../engine/reserved-events.js'
 import { without, type AnyListener, type Handler } from '../engine/stream.js'
 import { toError } from '../errors.js'
 import type { RequestOptions } from '../types/request.js'
 import type { SubstreamOptions } from '../types/substream.js'
-import { iterateEvents, PEER_ENDED } from './event-iterator.js'
+import { eventSource, PEER_ENDED } from './event-source.js'
 import { DuplexFace } from './face.js'
 import { emitChunk, emitReadable, failReading, isSpoiled, noteRead } from './readers.js'
 import { notePipe, refuseDirection } from './readers.js'
@@ -97,7 +98,7 @@ export class Substream extends Duplex {
   }
 
   events(name: string, options?: { signal?: AbortSignal }): AsyncIterableIterator<unknown[]> {
-    return iterateEvents(this.#face, name, options?.signal)
+    return iterateEvents(eventSource(this.#face, name), options?.signal)
   }
 
   request(name: string, payload?: unknown, options?: RequestOptions): Promise<unknown> {

@@ -1,26 +1,9 @@
 import { Readable, Writable } from '#platform'
 import { ignore } from '../callback.js'
+import type { ChunkReader } from '../engine/attachments/stream-kinds.js'
 import { MuxError, toError } from '../errors.js'
 
 // Node's own fromWeb is missing from the stream classes that browsers get.
-
-export function isWebReadable(value: unknown): value is ReadableStream<unknown> {
-  return typeof (value as Partial<ReadableStream> | undefined)?.getReader === 'function'
-}
-
-export function isWebWritable(value: unknown): value is WritableStream<unknown> {
-  return typeof (value as Partial<WritableStream> | undefined)?.getWriter === 'function'
-}
-
-/** As a response's body does. Only such a stream has a reader that brings its own buffer. */
-export function yieldsBytes(stream: ReadableStream<unknown>): boolean {
-  try {
-    stream.getReader({ mode: 'byob' }).releaseLock()
-    return true
-  } catch {
-    return false
-  }
-}
 
 export function fromWebReadable(stream: ReadableStream<unknown>): Readable {
   const reader = stream.getReader()
@@ -29,12 +12,7 @@ export function fromWebReadable(stream: ReadableStream<unknown>): Readable {
   return readable
 }
 
-interface Reader {
-  read(): Promise<{ done?: boolean; value?: unknown }>
-  cancel(reason: unknown): Promise<unknown>
-}
-
-export function fromReader(reader: Reader): Readable {
+export function fromReader(reader: ChunkReader): Readable {
   const readable: Readable = new Readable({
     objectMode: true,
     highWaterMark: 1,

@@ -32,7 +32,7 @@ interface NodeWebSocket extends AnyWebSocket {
 
 const STATES = ['connecting', 'open', 'closing', 'closed'] as const
 /** Well under the limits that servers and proxies commonly set. */
-const LARGEST_MESSAGE = 512 * 1024
+export const LARGEST_MESSAGE = 512 * 1024
 /**
  * `ws` gets a copy of a shorter message. A write that lends it one has to wait, and the writes
  * behind it are lost if the application closes the socket meanwhile.

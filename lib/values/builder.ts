@@ -23,27 +23,28 @@ export class Builder {
   footprint = 0
   private handles: Handles | undefined
   private readonly maxDepth: number
-  private readonly asBytes: ValueSettings['asBytes']
+  private readonly settings: ValueSettings
   private size = 0
   private allowed = 0
 
-  constructor({ maxDepth, asBytes }: ValueSettings) {
-    this.asBytes = asBytes
-    this.maxDepth = maxDepth
+  constructor(settings: ValueSettings) {
+    this.settings = settings
+    this.maxDepth = settings.maxDepth
   }
 
   /** A message's `size` says what footprint it may have. */
   start(length: number, size: number, handles: Handles | undefined): void {
     this.handles = handles
     this.size = size
-    this.allowed = allowedFootprint(size)
+    this.allowed = this.settings.maxDecodedSize ?? allowedFootprint(size)
     this.footprint = 0
     this.count(MESSAGE + LIST + ITEM * length)
   }
 
   count(footprint: number): void {
     this.footprint += footprint
-    if (this.footprint > this.allowed) checkFootprint(this.footprint, this.size)
+    if (this.footprint <= this.allowed) return
+    checkFootprint(this.footprint, this.size, this.settings.maxDecodedSize)
   }
 
   string(value: string): string {
@@ -53,7 +54,8 @@ export class Builder {
 
   bytes(view: Uint8Array): Uint8Array {
     this.count(Footprint.bytes)
-    return this.asBytes(copyForApplication(view, this.handles?.waits === true))
+    const { asBytes, unpooled } = this.settings
+    return asBytes(copyForApplication(view, unpooled === true || this.handles?.waits === true))
   }
 
   /** Announces an array, or an object's values. */

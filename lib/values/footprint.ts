@@ -28,11 +28,12 @@ export function allowedFootprint(size: number): number {
 }
 
 /** Throws if a message of `size` bytes may not have this footprint. Otherwise returns it. */
-export function checkFootprint(footprint: number, size: number): number {
-  const limit = allowedFootprint(size)
+export function checkFootprint(footprint: number, size: number, maxDecodedSize?: number): number {
+  const limit = maxDecodedSize ?? allowedFootprint(size)
   if (footprint <= limit) return footprint
   const what = `a message whose values take ${footprint} bytes of memory or more`
-  throw new MuxError('MUX_LIMIT', `${what} is over the limit of ${limit} (fixed). Send it in parts`)
+  const over = `the limit of ${limit} (${maxDecodedSize ? 'maxDecodedSize' : 'fixed'})`
+  throw new MuxError('MUX_LIMIT', `${what} is over ${over}. Send it in parts`)
 }
 
 /** Without what is in it. */

@@ -28,6 +28,12 @@ export interface ValueSettings {
   readonly maxDepth: number
   readonly stacks: boolean
   readonly maxMessageSize?: number
+  /** The footprint that a message may have, in place of the one that its size allows. */
+  readonly maxDecodedSize?: number
+  /** A value whose content cannot be seen is refused. Otherwise it crosses as `{}`, with a warning. */
+  readonly refusesOpaque?: boolean
+  /** Bytes in a message never share their ArrayBuffer, as a Buffer from Node's pool does. */
+  readonly unpooled?: boolean
   /** Gives bytes the class that the application expects, over the same memory. */
   readonly asBytes: (bytes: Uint8Array) => Uint8Array
 }

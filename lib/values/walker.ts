@@ -80,7 +80,7 @@ export class Walker {
   /** Throws if the message, whose exact size this is, is over a limit. */
   check(size: number): void {
     if (size > this.largest) throw this.tooLarge(`${size} bytes`)
-    checkFootprint(this.footprint, size)
+    checkFootprint(this.footprint, size, this.settings.maxDecodedSize)
   }
 
   private value(at: number, value: unknown, place: Place): number {
@@ -267,9 +267,10 @@ export class Walker {
   private warnIfOpaque(object: object, place: Place): void {
     const className = classOf(object)
     if (className === 'Object' || this.hasWarned) return
+    const problem = `the content of this ${className} cannot be seen`
+    if (this.settings.refusesOpaque) throw this.refusal(problem, object, place)
     this.hasWarned = true
-    const problem = `the content of this ${className} cannot be seen, so it arrives as {}`
-    this.handles?.warn?.(this.refusal(problem, object, place))
+    this.handles?.warn?.(this.refusal(`${problem}, so it arrives as {}`, object, place))
   }
 
   private refusal(problem: string, value: unknown, place: Place): MuxError {

@@ -19,6 +19,8 @@ export interface WireSettings extends ValueSettings {
   readonly id: string
   readonly circular: boolean
   readonly maxMessageSize: number
+  /** Lowers the limit on a frame, for a peer that sends no meta and so needs no long ones. */
+  readonly maxFrameSize?: number
 }
 
 export interface Encoder {

@@ -11,7 +11,8 @@ function twoMuxes() {
   const { clock } = world
   const connections = simulatedLink(world, [ROUTE, ROUTE])
   const [a, b] = connections.map(
-    (connection) => new BareMux(connection, { clock, onListenerError: assert.ifError }),
+    (connection) =>
+      new BareMux(connection, { id: crypto.randomUUID(), clock, onListenerError: assert.ifError }),
   )
   /** Lets a millisecond pass, in which all arrives that can. */
   async function exchange() {

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto'
 import { connect } from 'submux'
 import { asBuffer } from '../../dist/buffers.js'
 import { ConnectionStream } from '../../dist/duplex/connection-stream.js'
@@ -101,7 +102,7 @@ export function bareMux(connection, options) {
   let onClose
   const outcome = new Promise((resolve) => (onClose = resolve))
   const defaults = { clock: systemClock, asBytes: asBuffer, onListenerError: throwUncaught }
-  const mux = new BareMux(connection, { ...defaults, onClose, ...options })
+  const mux = new BareMux(connection, { ...defaults, id: randomUUID(), onClose, ...options })
   return Object.assign(mux, { connection, outcome })
 }
 

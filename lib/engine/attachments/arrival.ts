@@ -5,24 +5,25 @@ import type { Arrival } from './sealer.js'
 import { mayHideStreams, streamsIn, type IsStream } from './streams-in.js'
 
 export class ArrivedStreams implements Arrival {
-  private readonly channels: readonly Channel[]
+  /** By the stream that stands for each in the message. */
+  private readonly channels: ReadonlyMap<object, Channel>
   private readonly isStream: IsStream
 
-  constructor(channels: Channel[], isStream: IsStream) {
+  constructor(channels: ReadonlyMap<object, Channel>, isStream: IsStream) {
     this.channels = channels
     this.isStream = isStream
   }
 
   get streams(): Stream[] {
-    return this.channels.map((channel) => channel.stream)
+    return Array.from(this.channels.values(), (channel) => channel.stream)
   }
 
   deliver(): void {
-    for (const channel of this.channels) channel.inbox.start()
+    for (const channel of this.channels.values()) channel.inbox.start()
   }
 
   discard(): void {
-    for (const channel of this.channels) close(channel, undelivered())
+    for (const channel of this.channels.values()) close(channel, undelivered())
   }
 
   abandon(): void {
@@ -36,8 +37,8 @@ export class ArrivedStreams implements Arrival {
   }
 
   private closeUntouched(kept: Set<object>, why: string): void {
-    for (const channel of this.channels) {
-      if (kept.has(channel.stream) || isTouched(channel)) continue
+    for (const [stream, channel] of this.channels) {
+      if (kept.has(stream) || isTouched(channel)) continue
       close(channel, new MuxError('MUX_CLOSED', why))
     }
   }

@@ -45,8 +45,10 @@ export class Attachments implements Sealer, Handles {
   /** The streams met so far in the message being sealed, and the channel that carries each. */
   private leaving: Map<object, Channel> | undefined
   private origin: Origin | undefined
-  private arriving: Channel[] | undefined
+  /** The same for the message being unsealed. */
+  private arriving: Map<object, Channel> | undefined
   private source = ''
+  private parent: string | undefined
   private departure: Departure | undefined
   private arrival: Arrival | undefined
 
@@ -89,7 +91,8 @@ export class Attachments implements Sealer, Handles {
     })
   }
 
-  unseal(sealed: Sealed, source: string, waits: boolean): Message {
+  unseal(sealed: Sealed, source: string, waits: boolean, parent?: string): Message {
+    this.parent = parent
     this.waits = waits
     this.source = source
     try {
@@ -126,7 +129,11 @@ export class Attachments implements Sealer, Handles {
   }
 
   abandonIn(value: unknown): void {
-    const channels = streamsIn(value, this.owns).flatMap((stream) => channelOf(stream) ?? [])
+    const channels = new Map<object, Channel>()
+    for (const stream of streamsIn(value, this.owns)) {
+      const channel = channelOf(stream)
+      if (channel) channels.set(stream, channel)
+    }
     new ArrivedStreams(channels, this.owns).abandon()
   }
 
@@ -139,6 +146,7 @@ export class Attachments implements Sealer, Handles {
   }
 
   split(value: object): unknown[] {
+    if (this.origin?.refusesStreams) refuseStream()
     const stream = channelOf(value) ? value : (this.foreign?.oneUseOf(value) ?? value)
     const leaving = (this.leaving ??= new Map<object, Channel>())
     if (alreadySent.has(stream) || leaving.has(stream)) {
@@ -165,8 +173,9 @@ export class Attachments implements Sealer, Handles {
     }
     const options = { objectMode: objectMode === true, allowHalfOpen: allowHalfOpen === true }
     const channel = this.mux.opener.arrived(this.source, key, direction, options)
-    ;(this.arriving ??= []).push(channel)
-    return channel.stream
+    const stream = this.foreign?.present?.(channel.stream, this.parent) ?? channel.stream
+    ;(this.arriving ??= new Map<object, Channel>()).set(stream, channel)
+    return stream
   }
 
   /** The channel behind `stream`, if it came from this mux's `channel()`. */
@@ -204,6 +213,6 @@ export class Attachments implements Sealer, Handles {
   }
 }
 
-function refuseStream(): never {
+export function refuseStream(): never {
   throw new MuxError('MUX_UNSUPPORTED_VALUE', 'cannot broadcast a stream, or fail with one')
 }

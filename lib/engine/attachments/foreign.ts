@@ -18,6 +18,8 @@ export interface ForeignStreams {
   /** Joins it to the substream that carries it. */
   bridge(stream: object, carrier: Stream): void
   close(stream: object): void
+  /** What stands for `carrier` in a message on the substream `parent`. By default, itself. */
+  present?(carrier: Stream, parent: string | undefined): object
 }
 
 export function isStream(value: object, foreign: ForeignStreams | undefined): boolean {

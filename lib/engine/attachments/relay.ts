@@ -32,6 +32,7 @@ export function relay(source: Channel, target: Channel): void {
     holding = false
   })
   responder.fallback = (name, payload, job) => {
+    job.relayed = true
     const answer = askOnward(target, name, payload, job)
     pace(!outbox.mustWait())
     return answer

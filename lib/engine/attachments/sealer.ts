@@ -28,6 +28,7 @@ export interface Origin {
   readonly label: string
   /** How large a message it may send. */
   readonly largest: number
+  readonly refusesStreams: boolean
 }
 
 export interface Sealer {
@@ -37,8 +38,11 @@ export interface Sealer {
   takeDeparture(): Departure | undefined
   /** Any mux with the same wire and limits can send the result, if it is not too large. */
   sealWithoutStreams(message: Message, terms?: Pick<Handles, 'limit' | 'urgent'>): Sealed
-  /** Call `takeArrival` next. `waits` says that the application will not get it at once. */
-  unseal(sealed: Sealed, source: string, waits: boolean): Message
+  /**
+   * Call `takeArrival` next. `waits` says that the application will not get it at once, and `parent`
+   * is the name of its substream.
+   */
+  unseal(sealed: Sealed, source: string, waits: boolean, parent?: string): Message
   /** The streams in the message that was just unsealed. */
   takeArrival(): Arrival | undefined
   /** Closes the streams in a value that will not be sent, or that nobody will be given. */

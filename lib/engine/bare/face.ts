@@ -1,4 +1,4 @@
-import { callGuarded, ifAllFail, type OnError } from '../../guard.js'
+import { ifAllFail, type OnError } from '../../guard.js'
 import { isBytes } from '../../realm.js'
 import { toBytes } from '../../wire/bytes.js'
 import type { Message } from '../../wire/packet.js'
@@ -24,6 +24,8 @@ export class BareFace implements Face, Reader {
   choseMode = false
   /** A relay writes to it, so its chunks need no copy. */
   isRelayed = false
+  /** Takes the peer's events in place of the listeners, and sees to the streams in them. */
+  receiver: { receive(message: Message): void } | undefined
   private readonly channel: Channel
   private readonly unread = new List<Item>()
   /** The reading side's mode. The channel has the writing side's. */
@@ -123,13 +125,13 @@ export class BareFace implements Face, Reader {
   }
 
   audience(event: string): number {
-    return this.listeners.count(event) + this.listeners.any.length
+    return this.listeners.audience(event)
   }
 
   hear(message: Message, onError: OnError): boolean {
-    const { any } = this.listeners
-    for (const listener of any) callGuarded(listener, undefined, message, onError)
-    return this.listeners.call(message[0] as string, message.slice(1), onError) || any.length > 0
+    if (!this.receiver) return this.listeners.hear(message, onError)
+    this.receiver.receive(message)
+    return true
   }
 
   learnObjectMode(): void {

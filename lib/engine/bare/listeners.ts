@@ -1,10 +1,14 @@
 import { callGuarded, type OnError } from '../../guard.js'
+import type { Message } from '../../wire/packet.js'
 import type { AnyListener, Listener } from '../stream.js'
 
 interface Entry {
   readonly listener: Listener
   readonly once: boolean
 }
+
+/** Gets a promise for each async listener, which never rejects. */
+export type OnPending = (settled: Promise<unknown>) => void
 
 /** Listeners by event. Each list is replaced, never changed, so that one can be added in a call. */
 export class Listeners {
@@ -25,6 +29,11 @@ export class Listeners {
     return this.byEvent.get(event)?.length ?? 0
   }
 
+  /** How many hear an event from the peer. */
+  audience(event: string): number {
+    return this.count(event) + this.any.length
+  }
+
   add(event: string, listener: Listener, once: boolean): void {
     if (typeof listener !== 'function') throw new TypeError('a listener must be a function')
     this.byEvent.set(event, [...(this.byEvent.get(event) ?? []), { listener, once }])
@@ -35,13 +44,24 @@ export class Listeners {
     if (entry) this.dismiss(event, entry)
   }
 
+  /** Raises an event from the peer, which `any` hears too. Returns whether anyone listened. */
+  hear(message: Message, onError: OnError, onPending?: OnPending): boolean {
+    const { any } = this
+    for (const listener of any) {
+      const settled = callGuarded(listener, undefined, message, onError)
+      if (settled) onPending?.(settled)
+    }
+    return this.call(message[0] as string, message.slice(1), onError, onPending) || any.length > 0
+  }
+
   /** Returns whether there were any. */
-  call(event: string, args: readonly unknown[], onError: OnError): boolean {
+  call(event: string, args: readonly unknown[], onError: OnError, onPending?: OnPending): boolean {
     const entries = this.byEvent.get(event)
     if (!entries) return false
     for (const entry of entries) {
       if (entry.once) this.dismiss(event, entry)
-      callGuarded(entry.listener, this.receiver, args, onError)
+      const settled = callGuarded(entry.listener, this.receiver, args, onError)
+      if (settled) onPending?.(settled)
     }
     return true
   }

@@ -13,7 +13,7 @@ import type { Stream, StreamOptions } from '../stream.js'
 import { Link } from '../topology/link.js'
 import { BareStream } from './stream.js'
 
-const LINK: Options = { wire: binaryWire, circular: true, keepOpen: true, objectMode: true }
+const LINK = { wire: binaryWire, circular: true, keepOpen: true, objectMode: true }
 
 /** These are for chains, other wires or a Duplex. */
 type Unused = 'wire' | 'circular' | 'echo' | 'highWaterMark' | 'unexpectedFinishError'
@@ -25,6 +25,7 @@ export interface BareOptions extends Omit<Options, Unused> {
   readonly onStream?: (stream: Stream) => unknown
   readonly onWarning?: (error: Error) => unknown
   readonly onListenerError: OnError
+  readonly explain?: Host['explain']
   /** Runs once, when the mux has failed, or has ended and its last bytes have left. */
   readonly onClose?: (error: Error | undefined) => unknown
 }
@@ -48,7 +49,7 @@ export class BareMux {
 
   constructor(connection: Connection, options: BareOptions) {
     const { clock, foreignStreams } = options
-    const settings = completeSettings(mergeOptions<Options>(LINK, { ...options, wire: binaryWire }))
+    const settings = completeSettings({ ...LINK, ...mergeOptions(options) })
     checkTimeout(settings.timeout)
     this.connection = connection
     this.options = options
@@ -111,12 +112,13 @@ export class BareMux {
   }
 
   private host(): Host {
-    const { onStream, onWarning, onListenerError } = this.options
+    const { onStream, onWarning, onListenerError, explain } = this.options
     return {
       listenerError: onListenerError,
       accepts: () => onStream !== undefined,
       opened: (stream) => guard(() => onStream?.(stream), onListenerError),
       warn: (error) => guard(() => onWarning?.(error), onListenerError),
+      explain,
       fail: (error) => this.destroy(error),
       done: () => this.finish(),
       wantsInput: () => this.paused && this.engine.clock.nextTick(() => this.setPaused(false)),
@@ -131,7 +133,8 @@ export class BareMux {
     if (chunks.length > 0) this.connection.write(chunks)
   }
 
-  private receive(bytes: Uint8Array): void {
+  /** Takes the connection's input, and any that was read from it before the mux was made. */
+  receive(bytes: Uint8Array): void {
     if (this.engine.scheduler.closed) {
       // The peer is alive, and may be receiving our last bytes.
       this.engine.heartbeat.heard()

@@ -198,7 +198,7 @@ export class Inlet<Owner extends InletOwner> {
     // Text on a byte substream is a write like any other, and writes have no limit.
     const mayBeText = isLarge && !this.objectMode && sealed.size <= wire.longestText * 8
     if (isLarge && !mayBeText) checkMessageSize(sealed.size, settings)
-    const message = sealer.unseal(sealed, this.source, channel.inbox.behind)
+    const message = sealer.unseal(sealed, this.source, channel.inbox.behind, channel.name)
     const arrival = sealer.takeArrival()
     const { footprint } = decoder
     const head = message[0]

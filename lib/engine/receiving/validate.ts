@@ -5,7 +5,7 @@ import { Head, type Message } from '../../wire/packet.js'
 
 type Verdict = MuxError | undefined
 
-interface Check {
+export interface Check {
   readonly schema: StandardSchema | undefined
   /** Where the value is in the message. */
   readonly index: number
@@ -21,7 +21,15 @@ export function validate(
   message: Message,
   onVerdict: (verdict: Verdict, late: boolean) => void,
 ): void {
-  const { schema, index, what } = checkFor(validators, message)
+  applySchema(checkFor(validators, message), message, onVerdict)
+}
+
+/** The same for any one of a message's values. */
+export function applySchema(
+  { schema, index, what }: Check,
+  message: Message,
+  onVerdict: (verdict: Verdict, late: boolean) => void,
+): void {
   if (!schema) return onVerdict(undefined, false)
   const refuse = (reason: string, cause: unknown): MuxError =>
     new MuxError('MUX_VALIDATION', `${what} is not valid: ${reason} (validate)`, { cause })
@@ -68,7 +76,8 @@ function checkFor({ data, events, requests }: Validators, message: Message): Che
   return { schema: own(events, head), index: 1, what: `event ${JSON.stringify(head)}` }
 }
 
-function own(schemas: Validators['events'], name: unknown): StandardSchema | undefined {
+/** A peer chooses the name, which may be `constructor`. */
+export function own<T>(schemas: Record<string, T> | undefined, name: unknown): T | undefined {
   return schemas && typeof name === 'string' && Object.hasOwn(schemas, name)
     ? schemas[name]
     : undefined

@@ -37,8 +37,8 @@ const UNCLAIMED_PATIENCE = 2000
  */
 export class Responder {
   readonly handlers = new Map<string, Handler>()
-  /** Takes the requests that have no handler, on a substream that is being passed on. */
-  fallback: ((name: string, payload: unknown, job: Job) => Promise<unknown>) | undefined
+  /** Takes the requests that have no handler here: a relay, or a face that keeps its own. */
+  fallback: ((name: string, payload: unknown, job: Job) => unknown) | undefined
   private readonly channel: ResponderOwner
   private readonly jobs = new Table<unknown, Job>()
   private running = 0
@@ -118,7 +118,7 @@ export class Responder {
       this.refuse(message, new MuxError('MUX_REFUSED', problem))
       return false
     }
-    this.begin(job, !handler)
+    this.begin(job)
     this.call(job, () => (handler ? handler(payload, job) : fallback?.(name, payload, job)))
     return true
   }
@@ -157,10 +157,9 @@ export class Responder {
     return this.jobs.get(job.id) === job
   }
 
-  private begin(job: Job, relayed: boolean): void {
+  private begin(job: Job): void {
     // The peer's request may have come before the substream was asked for.
     this.stopReminding()
-    job.relayed = relayed
     job.lent = this.places <= 0
     if (job.lent) this.lent++
     job.running = true

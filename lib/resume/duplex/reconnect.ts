@@ -1,4 +1,5 @@
-import { TransportConnection } from '../../duplex/transport-connection.js'
+import type { Connection } from '../../connection.js'
+import { transportConnection } from '../../duplex/transport-connection.js'
 import { systemClock } from '../../platform/system-clock.js'
 import type { Transport } from '../../types/mux.js'
 import { dialSession } from '../client.js'
@@ -17,9 +18,9 @@ export function reconnect(dial: Dial, options?: ReconnectOptions): ResumableTran
   return new SessionStream(dialSession({ dial, adapt }, systemClock, options))
 }
 
-function adapt(transport: Transport): TransportConnection {
+function adapt(transport: Transport): Connection<unknown> {
   try {
-    return new TransportConnection(transport)
+    return transportConnection(transport)
   } catch (cause) {
     throw new TypeError('the dialler must return a transport, such as connect takes', { cause })
   }

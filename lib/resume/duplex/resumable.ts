@@ -1,4 +1,4 @@
-import { TransportConnection } from '../../duplex/transport-connection.js'
+import { transportConnection } from '../../duplex/transport-connection.js'
 import { systemClock } from '../../platform/system-clock.js'
 import type { ResumableOptions } from '../options.js'
 import { SessionServer } from '../server.js'
@@ -30,5 +30,5 @@ export function resumable<Context>(
     options,
   )
   return (transport, ...[context]) =>
-    server.accept(new TransportConnection(transport), context as Context)
+    server.accept(transportConnection(transport), context as Context)
 }

@@ -101,7 +101,8 @@ export class BinaryDecoder implements Decoder {
   }
 
   private checkFrameLength(length: number): void {
-    const { maxMessageSize } = this.settings
+    const { maxMessageSize, maxFrameSize = Infinity } = this.settings
+    if (length > maxFrameSize) throw limitError(`a frame of ${length} bytes`, 'fixed', maxFrameSize)
     if (length > longestFrame(maxMessageSize)) {
       throw limitError(`a frame of ${length} bytes`, 'maxMessageSize', maxMessageSize)
     }

@@ -1,86 +1,85 @@
-import type { DuplexFace } from './face.js'
-
-/** Raised on a substream when the peer's end has been reached, even behind unread data. */
-export const PEER_ENDED: unique symbol = Symbol('peerEnded')
-
-/** With this many events unread, or this many bytes, the substream delivers nothing more. */
+/** With this many events unread, or this many bytes, the source delivers nothing more. */
 const BACKLOG = 16
 const BACKLOG_WEIGHT = 16 * 1024 * 1024
 
-interface Unread {
+export interface Unread {
   readonly args: unknown[]
   readonly weight: number
   /** Someone else has heard the event too. */
   readonly shared: boolean
 }
 
+/** With an `error`, the iteration throws it. */
+export interface Ending {
+  readonly error?: unknown
+}
+
+/** Where the events of one name come from. */
+export interface EventSource {
+  /** Returns a function that stops listening. */
+  listen(onEvent: (event: Unread) => void, onEnd: (how: Ending) => void): () => void
+  /** Set if there will be no events, because the source has ended already. */
+  readonly ending: Ending | undefined
+  hold(isHeld: boolean): void
+  pin(weight: number): void
+  unpin(weight: number): void
+  /** Closes the streams in an event that nobody will be given. */
+  discard(args: unknown[]): void
+  /** The loop has dealt with every event so far, or is over. */
+  caughtUp?(): void
+}
+
 /** Listens from the call on, not from the first `next()`, so that nothing is missed in between. */
 export function iterateEvents(
-  face: DuplexFace,
-  name: string,
+  source: EventSource,
   signal: AbortSignal | undefined,
 ): AsyncIterableIterator<unknown[]> {
-  const { stream } = face
-  const { inbox, dispatcher, mux } = face.channel
   const backlog: Unread[] = []
   let backlogWeight = 0
   const waiters: (() => void)[] = []
   let holding = false
-  let ending: { error?: unknown } | undefined
+  let ending: Ending | undefined
 
   const hold = (wanted: boolean): void => {
-    if (wanted === holding) return
-    holding = wanted
-    if (wanted) inbox.hold()
-    else inbox.release()
+    if (wanted !== holding) source.hold((holding = wanted))
   }
-  const onEvent = (...args: unknown[]): void => {
-    const weight = dispatcher.delivering?.weight ?? 0
-    backlog.push({ args, weight, shared: face.audience(name) > 1 })
-    backlogWeight += weight
-    inbox.pin(weight)
+  const onEvent = (event: Unread): void => {
+    backlog.push(event)
+    backlogWeight += event.weight
+    source.pin(event.weight)
     if (backlog.length >= BACKLOG || backlogWeight >= BACKLOG_WEIGHT) hold(true)
     waiters.shift()?.()
   }
   const take = (): Unread | undefined => {
     const event = backlog.shift()
     backlogWeight -= event?.weight ?? 0
-    inbox.unpin(event?.weight ?? 0)
+    source.unpin(event?.weight ?? 0)
     return event
   }
-  const onError = (error: unknown): void => stop({ error })
-  const onEnd = (): void => stop(stream.errored ? { error: stream.errored } : {})
   const onAbort = (): void => abandon({ error: signal?.reason })
-  const listeners = [
-    [name, onEvent],
-    ['error', onError],
-    ['close', onEnd],
-    [PEER_ENDED, onEnd],
-  ] as const
-  function stop(how: { error?: unknown }): void {
+  function stop(how: Ending): void {
     ending ??= how
-    for (const [event, listener] of listeners) stream.off(event, listener)
+    stopListening()
     signal?.removeEventListener('abort', onAbort)
     hold(false)
     for (const wake of waiters.splice(0)) wake()
   }
-  function abandon(how: { error?: unknown }): void {
-    for (let event = take(); event; event = take()) {
-      if (!event.shared) mux.sealer.discardIn(event.args)
-    }
+  function abandon(how: Ending): void {
+    for (let event = take(); event; event = take()) if (!event.shared) source.discard(event.args)
     ending = how
     stop(how)
+    source.caughtUp?.()
   }
 
-  // In front, so that a `once` listener is still there to be counted.
-  for (const [event, listener] of listeners) stream.prependListener(event, listener)
+  const stopListening = source.listen(onEvent, stop)
   signal?.addEventListener('abort', onAbort)
   if (signal?.aborted) onAbort()
-  else if (stream.destroyed || face.hasEnded) onEnd()
+  else if (source.ending) stop(source.ending)
 
   return {
     async next() {
       if (signal?.aborted && backlog.length > 0) onAbort()
+      if (backlog.length === 0) source.caughtUp?.()
       while (backlog.length === 0 && !ending) await new Promise<void>((wake) => waiters.push(wake))
       const value = take()?.args
       if (backlog.length === 0) hold(false)
