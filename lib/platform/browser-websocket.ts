@@ -1,0 +1,3 @@
+export function openWebSocket(url: string): object {
+  return new WebSocket(url)
+}
