@@ -10,6 +10,12 @@ const BATCH = 40
 /** Those that connect before the first weighing, so that loading code is not counted. */
 const EARLY = 10
 
+export const ROOMS = [
+  { contender: 'submux-rooms', label: 'submux, a group' },
+  { contender: 'submux-rooms', label: 'submux, a topic', options: { topics: true } },
+  'socket.io-rooms',
+]
+
 class Publisher {
   weigh = weigh
   #topic
@@ -35,7 +41,7 @@ export const fanOut = (subscribers) => ({
     singly: { unit: 'deliveries/s, 1 a turn', best: 'highest' },
     heap: { unit: 'bytes per idle client', best: 'lowest' },
   },
-  entrants: ['submux-hub', 'socket.io-rooms'],
+  entrants: ['submux-hub', ...ROOMS],
   receiver: () => new Publisher(),
 
   async sender({ dial, ask }) {

@@ -1,3 +1,4 @@
+import app from './app.js'
 import bulk from './bulk.js'
 import churn from './churn.js'
 import events from './events.js'
@@ -23,6 +24,7 @@ export const workloads = {
   'round-trips': roundTrips,
   requests,
   websocket,
+  ...app,
   churn,
   latency,
   many,
