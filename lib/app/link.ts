@@ -1,47 +1,35 @@
-import { ignore } from '../callback.js'
 import type { Connection } from '../connection.js'
-import type { BareFace } from '../engine/bare/face.js'
-import { BareMux, type BareOptions } from '../engine/bare/mux.js'
+import type { BareFace, Receiver } from '../engine/bare/face.js'
+import { BareMux, type BareListener, type BareOptions } from '../engine/bare/mux.js'
 import { channelOf, type Channel } from '../engine/channel.js'
 import { hasCode } from '../errors.js'
 import type { OnError } from '../guard.js'
 import { systemClock } from '../platform/system-clock.js'
+import type { Message } from '../wire/packet.js'
 import type { Intake } from './intake.js'
 import { MAIN, VALUES } from './protocol.js'
 import { isCarrier, webStreams } from './web-streams.js'
 
-export type LinkOptions = Omit<BareOptions, 'clock' | 'onListenerError'>
-
-const COMMON = { ...VALUES, clock: systemClock, foreignStreams: webStreams, accept: () => false }
+/** The options for a link's mux. It refuses the peer's own substreams, unless `own` says otherwise. */
+export function linkOptions(own: Omit<BareOptions, 'clock'>): BareOptions {
+  return { ...VALUES, clock: systemClock, foreignStreams: webStreams, accept: () => false, ...own }
+}
 
 /** One login's mux, and its main substream. */
-export abstract class Link {
+export abstract class Link implements BareListener, Receiver {
   readonly mux: BareMux
   readonly channel: Channel
-  private readonly report: OnError
+  abstract readonly intake: Intake
+  readonly onListenerError: OnError
   /** Why the mux has stopped, once it has. */
   protected loss: Error | undefined
 
-  /** `rest` is the input that came behind the login. */
-  constructor(session: Connection, rest: Uint8Array, options: LinkOptions, report: OnError) {
-    this.report = report
-    this.mux = new BareMux(session, {
-      ...COMMON,
-      ...options,
-      onWarning: report,
-      onListenerError: report,
-      explain: (cause) => (this.loss ??= this.explain(cause)),
-      onClose: () => this.muxClosed(),
-    })
-    if (rest.length > 0) this.mux.receive(rest)
-    const main = this.mux.substream(MAIN)
-    this.channel = channelOf(main)
-    main.on('error', ignore).on('drain', () => this.drained())
-    main.on('close', () => {
-      const error = main.errored ?? undefined
-      if (error !== this.loss) this.reportIfFault(error)
-      this.mainClosed(error)
-    })
+  constructor(session: Connection, options: BareOptions, report: OnError) {
+    this.onListenerError = report
+    this.mux = new BareMux(session, options, this)
+    this.channel = channelOf(this.mux.substream(MAIN))
+    ;(this.channel.face as BareFace).receiver = this
+    this.channel.responder.fallback = (name, payload, job) => this.intake.answer(name, payload, job)
   }
 
   /** The application's streams that are not finished. */
@@ -60,10 +48,30 @@ export abstract class Link {
     this.mux.destroy()
   }
 
-  protected deliverTo(intake: Intake): void {
-    ;(this.channel.face as BareFace).receiver = intake
-    this.channel.responder.fallback = (name, payload, job) => intake.answer(name, payload, job)
+  // What the main substream and the mux report
+
+  receive(message: Message): void {
+    this.intake.receive(message)
   }
+
+  raised(event: string): void {
+    if (event === 'drain') this.drained()
+    if (event !== 'close') return
+    const error = this.channel.stream.errored ?? undefined
+    if (error !== this.loss) this.reportIfFault(error)
+    this.mainClosed(error)
+  }
+
+  onWarning(error: Error): void {
+    this.onListenerError(error)
+  }
+
+  explain({ cause }: Error): Error {
+    if (!this.loss) this.reportIfFault(cause)
+    return (this.loss ??= this.lossFrom(cause as Error | undefined))
+  }
+
+  abstract onClose(): void
 
   /** The error for what is under way when the session is lost. */
   protected abstract lossFrom(cause: Error | undefined): Error
@@ -74,16 +82,9 @@ export abstract class Link {
   /** All that came on the main substream has been delivered. */
   protected abstract mainClosed(error: Error | undefined): void
 
-  protected abstract muxClosed(): void
-
-  private explain({ cause }: Error): Error {
-    this.reportIfFault(cause)
-    return this.lossFrom(cause as Error | undefined)
-  }
-
   /** A lost connection is in the nature of things. A broken rule is not. */
   private reportIfFault(error: unknown): void {
-    if (FAULTS.some((code) => hasCode(error, code))) this.report(error)
+    if (FAULTS.some((code) => hasCode(error, code))) this.onListenerError(error)
   }
 }
 

@@ -62,6 +62,12 @@ export function defaultsFor(maxMessageSize: number): {
 /** The part of `maxLoginSize` that is for the handshakes and the framing around `auth`. */
 export const LOGIN_OVERHEAD = 1024
 
+/**
+ * How long resume's acknowledgement of a few bytes may wait. It costs as much as the message did,
+ * so with a short wait a busy room would double the server's work.
+ */
+export const ACK_DELAY = 1000
+
 /** How values cross on this face. */
 export const VALUES = {
   maxDepth: 256,

@@ -16,7 +16,7 @@ export function connectionOver(transport: unknown, what: string): Connection<unk
     return new StreamConnection(readable as NodeReadable, writable as NodeWritable, systemClock)
   }
   if (has(given, 'send') && has(given, 'addEventListener')) {
-    return webSocketConnection(given as WebSocketLike, systemClock)
+    return webSocketConnection(given as WebSocketLike, systemClock, true)
   }
   if (has(given, 'postMessage')) {
     const port = portOf(given as PortLike, (error) => connection.fail(error))

@@ -1,5 +1,5 @@
 import type { Audience } from '../app/audience.js'
-import { DEFAULT_MESSAGE_SIZE, defaultsFor, type Limits } from '../app/protocol.js'
+import { ACK_DELAY, DEFAULT_MESSAGE_SIZE, defaultsFor, type Limits } from '../app/protocol.js'
 import type { Schemas } from '../app/types.js'
 import { Waiter } from '../app/waiter.js'
 import type { Timer } from '../clock.js'
@@ -48,7 +48,7 @@ export class Connector implements LoginOwner, LinkOwner {
     this.validate = options.validate
     this.maxBuffered = options.maxBuffered ?? maxBuffered
     this.dialler = dialler
-    this.settings = settingsFrom(options)
+    this.settings = settingsFrom(options, ACK_DELAY)
     this.credentials = options.auth
     const limits = { maxMessageSize, maxDecodedSize }
     this.terms = { maxBuffered: this.maxBuffered, limits, queued: 0, report: this.report }

@@ -1,6 +1,6 @@
 import type { Audience } from '../app/audience.js'
 import { Intake } from '../app/intake.js'
-import { Link } from '../app/link.js'
+import { Link, linkOptions } from '../app/link.js'
 import { Control, defaultsFor, type Limits } from '../app/protocol.js'
 import type { Schemas } from '../app/types.js'
 import { hasCode, MuxError, toError } from '../errors.js'
@@ -33,7 +33,7 @@ export class ClientLink extends Link {
   /** The server is closing, and takes nothing new. */
   isLeaving = false
   private readonly owner: LinkOwner
-  private readonly intake: Intake
+  readonly intake: Intake
   private partsOpen = 2
   private reason: Error | undefined
 
@@ -42,10 +42,10 @@ export class ClientLink extends Link {
     const least = Math.max(owner.maxBuffered, defaultsFor(maxMessageSize).maxBuffered)
     const maxBuffered = Math.max(2 * least, LEAST_BUFFERED)
     const options = { id: 'c', maxMessageSize, maxDecodedSize, maxRequests, maxBuffered }
-    super(session, rest, options, owner.audience.report)
+    super(session, linkOptions(options), owner.audience.report)
     this.owner = owner
     this.intake = new Intake(this.channel, owner.audience, this, owner.validate)
-    this.deliverTo(this.intake)
+    if (rest.length > 0) this.mux.receive(rest)
     session.onStatus = (...[event, error]) => {
       if (error) owner.paused(error)
       else if (event === 'reconnect' && !this.isLeaving) owner.resumed()
@@ -90,7 +90,7 @@ export class ClientLink extends Link {
     this.partClosed()
   }
 
-  protected muxClosed(): void {
+  onClose(): void {
     this.partClosed()
   }
 

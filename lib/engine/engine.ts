@@ -5,7 +5,7 @@ import { isBytes } from '../realm.js'
 import { describePacket } from '../wire/describe.js'
 import { isMismatch } from '../wire/mismatch.js'
 import { MUX_ROUTE, type Key, type Packet } from '../wire/packet.js'
-import type { Decoder, Encoder } from '../wire/wire.js'
+import type { Decoder, Encoder, PacketSink } from '../wire/wire.js'
 import { Account } from './account.js'
 import { Attachments } from './attachments/attachments.js'
 import type { ForeignStreams } from './attachments/foreign.js'
@@ -34,6 +34,8 @@ interface Input {
   readonly hasInput: boolean
 }
 
+const deliver = (inbox: Inbox): void => inbox.deliverAsScheduled()
+
 /** All that an engine knows of the world. */
 export interface EngineInit {
   readonly settings: Settings
@@ -49,7 +51,7 @@ export interface EngineInit {
  * One end of a connection: chunks come in through `receive`, and leave through the outlet. It puts
  * the parts together. Each part states what it needs of the others, and sees no more of this.
  */
-export class Engine {
+export class Engine implements PacketSink {
   readonly settings: Settings
   readonly clock: Clock
   readonly host: Host
@@ -77,15 +79,8 @@ export class Engine {
     this.clock = clock
     this.host = host
     this.createFace = init.createFace
-    const topology = (this.topology = new init.topology(this))
-    const { encoder, decoder } = settings.wire.start(settings, {
-      packet: (source, key, packet) => this.route(source, key, packet),
-      foreign: (chunk, size) => topology.foreign(chunk, size),
-      forward: (chunk, size) => this.scheduler.relay(chunk, size),
-      get forwarding() {
-        return topology.forwarding
-      },
-    })
+    this.topology = new init.topology(this)
+    const { encoder, decoder } = settings.wire.start(settings, this)
     this.encoder = encoder
     this.decoder = decoder
     this.account = new Account(
@@ -95,7 +90,7 @@ export class Engine {
     )
     this.sealer = new Attachments(this, init.foreignStreams)
     this.scheduler = new Scheduler(this, outlet)
-    this.deliveries = new Batch(clock, (inbox) => inbox.deliverAsScheduled())
+    this.deliveries = new Batch(clock, deliver)
     this.loads = new Loads(clock)
     this.workload = new Workload(this)
     this.heartbeat = new Heartbeat(this.scheduler, clock)
@@ -228,7 +223,21 @@ export class Engine {
     }
   }
 
-  private route(source: string, key: Key, packet: Packet): void {
+  // What the decoder finds
+
+  get forwarding(): boolean {
+    return this.topology.forwarding
+  }
+
+  forward(chunk: unknown, size: number): void {
+    this.scheduler.relay(chunk, size)
+  }
+
+  foreign(chunk: unknown, size: number): void {
+    this.topology.foreign(chunk, size)
+  }
+
+  packet(source: string, key: Key, packet: Packet): void {
     // A listener may have destroyed the mux in the middle of a chunk.
     if (this.scheduler.closed) return
     const inlet = this.registry.inlet(source, key)

@@ -1,6 +1,7 @@
 import { LONGEST_DELAY, type Clock, type Timer } from '../clock.js'
 import { MUX_ROUTE } from '../wire/packet.js'
 import type { Scheduler } from './sending/scheduler.js'
+import { Table } from './table.js'
 
 /** Silence is counted in beats, so a blocked event loop, which costs one, is no dead link. */
 const BEATS_PER_TIMEOUT = 4
@@ -19,7 +20,7 @@ interface Ping {
 export class Heartbeat {
   private readonly scheduler: Scheduler
   private readonly clock: Clock
-  private readonly pings = new Map<number, Ping>()
+  private readonly pings = new Table<number, Ping>()
   private lastNonce = 0
   private silentBeats = 0
   /** The peer has sent a probe, so it has a timeout. */
@@ -95,7 +96,7 @@ export class Heartbeat {
   }
 
   rejectPings(error: Error): void {
-    for (const ping of this.pings.values()) ping.reject(error)
+    for (const nonce of this.pings.keys()) this.pings.get(nonce)?.reject(error)
     this.pings.clear()
   }
 }

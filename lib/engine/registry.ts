@@ -4,7 +4,7 @@ import { Channel, type ChannelInit, type ChannelNeeds } from './channel.js'
 import { List } from './list.js'
 import { InletTable } from './receiving/inlet-table.js'
 import { Inlet, type InletNeeds } from './receiving/inlet.js'
-import { Table } from './table.js'
+import { LazySet, Table } from './table.js'
 
 type RegistryNeeds = ChannelNeeds &
   InletNeeds & {
@@ -58,7 +58,7 @@ export class Registry {
   closing = false
   everOpened = false
   private readonly mux: RegistryNeeds
-  private readonly congested = new Set<Channel>()
+  private readonly congested = new LazySet<Channel>()
   private readonly inlets = new InletTable<Inlet<Channel>>()
   private liveCount = 0
   private lastId = 0

@@ -22,7 +22,7 @@ export interface ServerMux {
 export class BareHub {
   readonly prefix: string
   readonly services: Services
-  private readonly controlName: string
+  readonly controlName: string
   private readonly policy: Policy
   private closed: Promise<void> | undefined
 
@@ -46,12 +46,17 @@ export class BareHub {
   }
 
   attach(mux: ServerMux, context?: unknown): void {
-    this.serve(mux, this.policy, context)
+    this.serve(mux, this.sessionFor(context))
+  }
+
+  /** For a face that hands over a client's substreams of `controlName` itself. */
+  sessionFor(context: unknown): Session {
+    return new Session(this.services, this.policy, context)
   }
 
   /** Serves the server itself, which may dial without `authorize` or a limit. */
   attachSelf(mux: ServerMux): void {
-    this.serve(mux, DIALS_ONLY, undefined)
+    this.serve(mux, new Session(this.services, DIALS_ONLY, undefined))
   }
 
   topic(name: string): TopicHandle {
@@ -71,8 +76,7 @@ export class BareHub {
     await host.backplane.close().catch(host.warn)
   }
 
-  private serve(mux: ServerMux, policy: Policy, context: unknown): void {
-    const session = new Session(this.services, policy, context)
+  private serve(mux: ServerMux, session: Session): void {
     mux.intercept(this.controlName, (control) => session.serve(control))
   }
 }

@@ -106,14 +106,11 @@ export class Trunks implements FailureListener {
       },
     })
     this.trunks.set(id, trunk)
-    const mux = new BareMux(trunk, {
-      ...UNLIMITED,
-      id: uuid(),
-      timeout: TIMEOUT,
-      clock,
-      asBytes,
-      onListenerError,
-    })
+    const mux = new BareMux(
+      trunk,
+      { ...UNLIMITED, id: uuid(), timeout: TIMEOUT, clock, asBytes },
+      { onListenerError },
+    )
     mux.substream('hub').on('dial', (call: { name?: unknown; stream?: unknown } | undefined) => {
       const { name, stream } = call ?? {}
       if (typeof name === 'string' && isSubstream(stream)) {

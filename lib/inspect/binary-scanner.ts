@@ -39,7 +39,7 @@ export class BinaryScanner extends BinaryDecoder {
     this.offset += size
   }
 
-  protected override content(chunk: Uint8Array, start: number, end: number): void {
+  override content(chunk: Uint8Array, start: number, end: number): void {
     const { frames } = this
     // The chunk may have gained bytes in front that were held back, so count from its end.
     const base = this.received - chunk.length
@@ -54,7 +54,7 @@ export class BinaryScanner extends BinaryDecoder {
   }
 
   /** Joins a frame that comes in pieces, so that how the input is split makes no difference. */
-  protected override frame(header: number, payload: Uint8Array, continued: boolean): void {
+  override frame(header: number, payload: Uint8Array, continued: boolean): void {
     if (continued || this.frames.midFrame) {
       this.pieces ??= new Collector()
       this.pieces.add(payload)

@@ -2,37 +2,36 @@ import { ignore } from '../callback.js'
 import type { Clock, Timer } from '../clock.js'
 import type { Closure, ConnectionListener } from '../connection.js'
 import { MuxError, toError } from '../errors.js'
-import type { FramedConnection } from './framed-connection.js'
+import type { FramedConnection, SessionHandler } from './framed-connection.js'
 import type { Frame, Position } from './frames.js'
 import type { Settings } from './options.js'
 import { Session } from './session.js'
 import { Tuner } from './tuner.js'
 import type { ResumableConnection } from './types.js'
 
-/** How long an acknowledgement waits for data to ride along with. */
-const ACK_DELAY = 40
-
 /** Silence is counted in beats, so a blocked event loop, which costs one, is no dead link. */
 const BEATS_PER_TIMEOUT = 4
 
 /** What only the client or only the server does. */
-interface Role {
+export interface Role {
   /** The server welcomes, and closes a finished session. The client stays until it knows of that. */
   readonly isServer: boolean
   /** There is no connection, and one is needed. */
-  down(): void
+  down(endpoint: Endpoint): void
   /** None will be needed again. */
-  over(): void
+  over(endpoint: Endpoint): void
 }
 
 /** One end of a session: it joins the protocol to a listener, the current connection and the clock. */
-export class Endpoint implements ResumableConnection {
+export class Endpoint implements ResumableConnection, SessionHandler {
   readonly session: Session
   onStatus: ResumableConnection['onStatus']
   /** False while written bytes wait to be sent. */
   hasRoom = true
   /** Why there is no connection: the cause, should the session fail. */
   trouble: Error | undefined
+  /** What a server finds it by. */
+  key = ''
   hasConnected = false
   isOver = false
   readonly #settings: Settings
@@ -110,13 +109,7 @@ export class Endpoint implements ResumableConnection {
     this.#connection = connection
     this.hasConnected = true
     this.trouble = undefined
-    connection.handOver({
-      frame: (frame) => this.#receive(frame),
-      heard: (midFrame) => this.#heard(midFrame),
-      drained: () => this.#flush(),
-      lost: (error) => this.#disconnect(error),
-      broken: (error) => this.fail(error),
-    })
+    connection.handOver(this)
     // The new connection may take another route, so it is measured afresh.
     const greetedAt = isServer ? this.#clock.now() : connection.openedAt
     const tuner = new Tuner(this.#settings.capacity, this.#clock, greetedAt)
@@ -144,7 +137,7 @@ export class Endpoint implements ResumableConnection {
     this.#grace = this.#clock.after(grace, () =>
       this.giveUp(`no connection within ${grace} ms (grace)`),
     )
-    this.#role.down()
+    this.#role.down(this)
   }
 
   /** The session cannot be resumed. */
@@ -158,14 +151,24 @@ export class Endpoint implements ResumableConnection {
     this.#report('cut', error)
   }
 
-  #disconnect(error: Error): void {
+  // What the connection reports
+
+  lost(error: Error): void {
     this.#detach()?.destroy()
     this.trouble = error
     this.awaitConnection()
     this.onStatus?.('disconnect', error)
   }
 
-  #receive(frame: Frame): void {
+  broken(error: Error): void {
+    this.fail(error)
+  }
+
+  drained(): void {
+    this.#flush()
+  }
+
+  frame(frame: Frame): void {
     if (frame.type === 'close') return this.#close()
     if (!this.#obeys(() => this.session.receive(frame))) return
     if (frame.type === 'end') this.#listener?.end()
@@ -184,14 +187,15 @@ export class Endpoint implements ResumableConnection {
     }
   }
 
-  #heard(midFrame: boolean): void {
+  heard(midFrame: boolean): void {
     this.#silentBeats = 0
     this.#flush()
     // On a slow link the peer's pings queue behind its data, and these are all that it hears.
     if (!this.#connection || !(midFrame || this.session.owesAck)) return
     if (this.#lazyAck === undefined) {
-      this.#ackDueAt = this.#clock.now() + ACK_DELAY
-      this.#lazyAck = this.#clock.after(ACK_DELAY, () => this.#acknowledge(midFrame))
+      const { ackDelay } = this.#settings
+      this.#ackDueAt = this.#clock.now() + ackDelay
+      this.#lazyAck = this.#clock.after(ackDelay, () => this.#acknowledge(midFrame))
     } else if (this.#clock.now() > this.#ackDueAt) {
       // A hidden tab's timer may be a minute late.
       this.#acknowledge(midFrame)
@@ -211,7 +215,7 @@ export class Endpoint implements ResumableConnection {
     this.#beat = this.#clock.after(timeout / BEATS_PER_TIMEOUT, () => {
       if (this.#silentBeats++ >= BEATS_PER_TIMEOUT) {
         const problem = `the peer was silent for ${timeout} ms (timeout)`
-        return this.#disconnect(new MuxError('MUX_TIMEOUT', problem))
+        return this.lost(new MuxError('MUX_TIMEOUT', problem))
       }
       if (this.#silentBeats > 1) this.session.ping()
       this.#awaitBeat()
@@ -260,7 +264,7 @@ export class Endpoint implements ResumableConnection {
     this.#grace?.stop()
     this.#detach()?.abandon()
     this.session.release()
-    this.#role.over()
+    this.#role.over(this)
   }
 
   #detach(): FramedConnection | undefined {

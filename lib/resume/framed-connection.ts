@@ -1,5 +1,5 @@
 import type { Clock, Timer } from '../clock.js'
-import type { Connection } from '../connection.js'
+import type { Closure, Connection, ConnectionListener } from '../connection.js'
 import { MuxError, protocolError, toError } from '../errors.js'
 import { encodeFrames, FrameDecoder, LONGEST_HANDSHAKE, PREAMBLE, type Frame } from './frames.js'
 
@@ -14,20 +14,20 @@ export interface Handler {
   broken(error: Error): void
 }
 
-interface SessionHandler extends Handler {
+export interface SessionHandler extends Handler {
   /** Follows the frames of each chunk. `midFrame`: more of one is on its way. */
   heard(midFrame: boolean): void
   drained(): void
 }
 
 /** One connection, as frames in and frames out. It is always read. */
-export class FramedConnection {
+export class FramedConnection implements ConnectionListener<unknown> {
   readonly openedAt: number
   readonly #connection: Connection<unknown>
   readonly #clock: Clock
   /** The chunk that is being read, and those that the connection delivered within our own write. */
   readonly #arrived: unknown[] = []
-  readonly #decoder = new FrameDecoder((frame) => this.#handler?.frame(frame))
+  readonly #decoder: FrameDecoder = new FrameDecoder(this)
   /** Undefined once this end has closed. */
   #handler: Handler | undefined
   #session: SessionHandler | undefined
@@ -52,13 +52,13 @@ export class FramedConnection {
   /** Sends the preamble and `frames`. `handler` hears of the handshake. */
   open(handler: Handler, frames: Frame[] = []): void {
     this.#handler = handler
-    this.#listen()
+    this.#connection.listen(this)
     if (this.isOpen) this.#connection.write([PREAMBLE, ...encodeFrames(frames)])
   }
 
   /** In place of `open`, for a connection that has come too late. */
   discard(): void {
-    this.#listen()
+    this.#connection.listen(this)
     this.destroy()
   }
 
@@ -98,16 +98,25 @@ export class FramedConnection {
     this.#linger?.stop()
   }
 
-  #listen(): void {
-    this.#connection.listen({
-      data: (chunk) => this.#read(chunk),
-      drain: () => this.#session?.drained(),
-      end: () => this.#lose(),
-      close: (_how, error) => this.#lose(error),
-    })
+  // What the connection and the decoder report
+
+  drain(): void {
+    this.#session?.drained()
   }
 
-  #read(chunk: unknown): void {
+  end(): void {
+    this.#lose()
+  }
+
+  close(_how: Closure, error?: Error): void {
+    this.#lose(error)
+  }
+
+  decoded(frame: Frame): void {
+    this.#handler?.frame(frame)
+  }
+
+  data(chunk: unknown): void {
     const arrived = this.#arrived
     if (!this.isOpen || arrived.push(chunk) > 1) return
     try {

@@ -1,6 +1,6 @@
 import { MuxError, protocolError } from '../errors.js'
 import { toBytes } from '../wire/bytes.js'
-import { FrameReader } from '../wire/frame-reader.js'
+import { FrameReader, type FrameSink } from '../wire/frame-reader.js'
 import { FrameWriter } from '../wire/frame-writer.js'
 import { readVarint } from '../wire/varint.js'
 import { TOKEN_LENGTH } from './token.js'
@@ -65,25 +65,14 @@ export function encodeFrames(frames: Frame[]): Uint8Array[] {
 }
 
 /** Reads one connection: the preamble, then frames. A long data frame may come out as several. */
-export class FrameDecoder {
-  readonly #reader: FrameReader
+export class FrameDecoder implements FrameSink {
+  readonly #reader: FrameReader = new FrameReader(this)
+  readonly #sink: { decoded(frame: Frame): void }
   #preambleRead = 0
   #greeted = false
 
-  constructor(onFrame: (frame: Frame) => void) {
-    this.#reader = new FrameReader({
-      checkLength: (length) => {
-        const longest = this.#greeted ? LONGEST_PAYLOAD + 1 : LONGEST_HANDSHAKE
-        if (length > longest) throw protocolError(`a resume frame of ${length} bytes`)
-      },
-      divisible: (header) => TYPES[header] === 'data',
-      frame: (header, payload) => {
-        if (header >= TYPES.length) return
-        const type = TYPES[header]
-        this.#greeted ||= type === 'hello' || type === 'welcome'
-        onFrame(parse(type, payload))
-      },
-    })
+  constructor(sink: { decoded(frame: Frame): void }) {
+    this.#sink = sink
   }
 
   get hasPreamble(): boolean {
@@ -104,6 +93,22 @@ export class FrameDecoder {
     }
     this.#reader.read(bytes, offset)
     return bytes.length
+  }
+
+  checkLength(length: number): void {
+    const longest = this.#greeted ? LONGEST_PAYLOAD + 1 : LONGEST_HANDSHAKE
+    if (length > longest) throw protocolError(`a resume frame of ${length} bytes`)
+  }
+
+  divisible(header: number): boolean {
+    return TYPES[header] === 'data'
+  }
+
+  frame(header: number, payload: Uint8Array): void {
+    if (header >= TYPES.length) return
+    const type = TYPES[header]
+    this.#greeted ||= type === 'hello' || type === 'welcome'
+    this.#sink.decoded(parse(type, payload))
   }
 
   #mismatch(byte: number): MuxError {

@@ -52,12 +52,18 @@ const LIMITS = {
 /** What `maxReplay` may grow to if it is not given: enough for a substream's largest window. */
 const MOST_REPLAY = 16 * 1024 * 1024
 
+/** How long an acknowledgement waits for data to ride along with. */
+const ACK_DELAY = 40
+
 type Numbers = typeof TIMES & typeof LIMITS
 
 /** The options, checked and complete. */
-export type Settings = Readonly<Omit<Numbers, 'maxReplay'> & { capacity: Bounds }>
+export type Settings = Readonly<Omit<Numbers, 'maxReplay'> & { capacity: Bounds; ackDelay: number }>
 
-export function settingsFrom(options: ReconnectOptions & ResumableOptions<never> = {}): Settings {
+export function settingsFrom(
+  options: ReconnectOptions & ResumableOptions<never> = {},
+  ackDelay = ACK_DELAY,
+): Settings {
   const settings = { ...TIMES, ...LIMITS }
   for (const name of Object.keys(settings) as (keyof Numbers)[]) {
     const value = options[name] ?? settings[name]
@@ -71,6 +77,7 @@ export function settingsFrom(options: ReconnectOptions & ResumableOptions<never>
   const least = Math.min(settings.maxReplay, 2 ** 48)
   return {
     ...settings,
+    ackDelay,
     capacity: { least, most: options.maxReplay ? least : MOST_REPLAY },
     handshakeTimeout: settings.handshakeTimeout || Infinity,
   }

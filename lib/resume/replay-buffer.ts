@@ -1,5 +1,8 @@
-import { allocate } from '../platform/native.js'
+import { allocate, allocatePooled } from '../platform/native.js'
 import { giveAway, isGivenAway } from '../values/own-bytes.js'
+
+/** A copy from the pool is far cheaper, but each could keep a whole slab alive. */
+const MOST_POOLED = 16
 
 /**
  * One end's bytes, from their write to their acknowledgement. They are copied as they are sent,
@@ -69,8 +72,8 @@ export class ReplayBuffer {
       if (length >= longest || isGivenAway(chunk)) break
       length += chunk.length
     }
-    // Not from the pool, of which each small piece could keep a whole slab alive.
-    const copy = allocate(Math.min(length, longest))
+    const isAmongFew = this.#inFlight.length < MOST_POOLED
+    const copy = (isAmongFew ? allocatePooled : allocate)(Math.min(length, longest))
     removeStart(unsent, copy.length, copy)
     return copy
   }
@@ -87,5 +90,6 @@ function removeStart(chunks: Uint8Array[], length: number, target?: Uint8Array):
     else whole++
     offset += size
   }
-  chunks.splice(0, whole)
+  if (whole === chunks.length) chunks.length = 0
+  else chunks.splice(0, whole)
 }

@@ -2,7 +2,7 @@ import type { Clock, Timer } from '../clock.js'
 import type { Connection } from '../connection.js'
 import { MuxError, toError } from '../errors.js'
 import { consult, guard, throwUncaught } from '../guard.js'
-import { Endpoint } from './endpoint.js'
+import { Endpoint, type Role } from './endpoint.js'
 import { FramedConnection } from './framed-connection.js'
 import type { Frame, Hello } from './frames.js'
 import { settingsFrom, type ResumableOptions, type Settings } from './options.js'
@@ -30,17 +30,26 @@ export class SessionServer<Context> {
   /** These two are oldest first. */
   readonly #waiting = new Set<Endpoint>()
   readonly #handshakes = new Map<FramedConnection, Timer>()
+  readonly #role: Role = {
+    isServer: true,
+    down: (endpoint) => this.#wait(endpoint),
+    over: (endpoint) => {
+      this.#sessions.delete(endpoint.key)
+      this.#waiting.delete(endpoint)
+    },
+  }
 
   constructor(
     onSession: OnSession<Context>,
     clock: Clock,
     options: ResumableOptions<Context> = {},
+    ackDelay?: number,
   ) {
     if (options.verify !== undefined && typeof options.verify !== 'function') {
       throw new TypeError('verify must be a function')
     }
     this.#clock = clock
-    this.#settings = settingsFrom(options)
+    this.#settings = settingsFrom(options, ackDelay)
     this.#verify = options.verify
     this.#onSession = onSession
   }
@@ -101,15 +110,9 @@ export class SessionServer<Context> {
   #open(connection: FramedConnection, hello: Hello, context: Context): void {
     if (hello.received !== 0) return this.#refuse(connection)
     const { token, attempt } = hello
+    const endpoint = new Endpoint(this.#settings, this.#clock, this.#role)
     const key = keyOf(token)
-    const endpoint: Endpoint = new Endpoint(this.#settings, this.#clock, {
-      isServer: true,
-      down: () => this.#wait(endpoint),
-      over: () => {
-        this.#sessions.delete(key)
-        this.#waiting.delete(endpoint)
-      },
-    })
+    endpoint.key = key
     this.#sessions.set(key, { endpoint, token, context, attempt })
     this.#endHandshake(connection)
     endpoint.attach(connection, hello)

@@ -1,8 +1,9 @@
-import type { LinkOptions } from '../app/link.js'
+import { linkOptions } from '../app/link.js'
 import { VALUES } from '../app/protocol.js'
 import { webStreams } from '../app/web-streams.js'
 import { ignore } from '../callback.js'
 import { Listeners } from '../engine/bare/listeners.js'
+import type { BareOptions } from '../engine/bare/mux.js'
 import { MuxError, toError } from '../errors.js'
 import { guard } from '../guard.js'
 import { BareHub } from '../hub/hub.js'
@@ -28,7 +29,7 @@ const LINGER = 500
 /** Puts a server's parts together, and makes a peer of each login. It knows nothing of HTTP. */
 export class Core implements PeerNeeds {
   readonly settings: Settings
-  readonly linkOptions: LinkOptions
+  readonly linkOptions: BareOptions
   readonly hub: BareHub
   readonly groups: Groups
   readonly lobby: Lobby
@@ -44,8 +45,9 @@ export class Core implements PeerNeeds {
     const { backplane, maxBacklog } = settings
     const report = (error: unknown): void => this.report(error)
     this.settings = settings
-    this.linkOptions = {
+    this.linkOptions = linkOptions({
       id: 's',
+      accept: (name) => name === this.hub.controlName,
       maxMessageSize,
       maxDecodedSize,
       maxBuffered,
@@ -54,7 +56,7 @@ export class Core implements PeerNeeds {
       maxFrameSize: 2 * FRAGMENT_SIZE,
       window: Math.max(Math.min(FIRST_WINDOW, Math.floor(maxBuffered / 4)), 1),
       tunesWindow: true,
-    }
+    })
     this.hub = new BareHub(
       {
         backplane,
@@ -130,7 +132,6 @@ export class Core implements PeerNeeds {
     const link = AppPeer.linkOf(peer)
     const { report } = link.audience
     const pending: Promise<unknown>[] = []
-    this.hub.attach(link.mux, link)
     this.listeners.call('connection', [peer], report, (settled) => pending.push(settled))
     if (pending.length === 0) return link.intake.open()
     const reminder = systemClock.after(this.settings.loginTimeout, () => {

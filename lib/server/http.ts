@@ -94,7 +94,7 @@ export class Upgrader {
 
   private enter(ws: WebSocket, request: IncomingMessage, socket: Duplex): void {
     ws.on('ping', answerPing)
-    const visit = this.lobby.enter(webSocketConnection(ws, systemClock), {
+    const visit = this.lobby.enter(webSocketConnection(ws, systemClock, true), {
       request,
       context: undefined,
     })

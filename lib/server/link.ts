@@ -1,13 +1,17 @@
 import { Audience } from '../app/audience.js'
-import { Link, type LinkOptions } from '../app/link.js'
-import { Control } from '../app/protocol.js'
+import { Link } from '../app/link.js'
+import { Control, MAIN } from '../app/protocol.js'
 import { isCarrier } from '../app/web-streams.js'
 import { Waiter } from '../app/waiter.js'
 import { ignore } from '../callback.js'
 import type { Timer } from '../clock.js'
+import type { BareOptions } from '../engine/bare/mux.js'
 import { sendReason } from '../engine/sending/post.js'
+import type { Stream } from '../engine/stream.js'
 import { hasCode, MuxError } from '../errors.js'
 import type { OnError } from '../guard.js'
+import type { BareHub } from '../hub/hub.js'
+import type { Session } from '../hub/session.js'
 import { systemClock } from '../platform/system-clock.js'
 import type { ResumableConnection } from '../resume/types.js'
 import { authenticate, type Verdict } from './authenticate.js'
@@ -17,7 +21,8 @@ import type { Source } from './types.js'
 
 /** The server, to its links. */
 export interface LinkNeeds extends IntakeNeeds {
-  readonly linkOptions: LinkOptions
+  readonly linkOptions: BareOptions
+  readonly hub: BareHub
   readonly groups: Groups
   /** Those that the application may use. */
   readonly peers: Set<object>
@@ -35,8 +40,6 @@ export interface Admission {
 /** How long what has arrived may still take to be delivered, once the session is lost. */
 const LAST_WORDS = 2000
 
-const NO_INPUT = new Uint8Array(0)
-
 /** The server's end of one login. A Peer is what the application sees of it. */
 export class ServerLink extends Link {
   readonly peer: object
@@ -52,6 +55,7 @@ export class ServerLink extends Link {
   private readonly server: LinkNeeds
   private readonly source: Source
   private groups: Set<string> | undefined
+  private hubSession: Session | undefined
   private controller: AbortController | undefined
   private waiter: Waiter | undefined
   /** Bounds each wait on the way to the end. */
@@ -63,14 +67,13 @@ export class ServerLink extends Link {
     server: LinkNeeds,
     report: OnError,
   ) {
-    super(session, NO_INPUT, server.linkOptions, report)
+    super(session, server.linkOptions, report)
     this.peer = peer
     this.user = user
     this.source = source
     this.server = server
     this.audience = new Audience(peer, 'online', report)
     this.intake = new ServerIntake(this.channel, this.audience, this, server)
-    this.deliverTo(this.intake)
     session.onStatus = (...[, error]) =>
       this.audience.setStatus(error ? 'offline' : 'online', error, !error)
     server.peers.add(peer)
@@ -91,6 +94,11 @@ export class ServerLink extends Link {
       this.intake.isIdle &&
       this.carriers.every(({ direction, life }) => direction === 'writable' && life.isFlushed)
     )
+  }
+
+  /** The client may open only the hub's substream, and most never do. */
+  onStream(stream: Stream): void {
+    if (stream.name !== MAIN) (this.hubSession ??= this.server.hub.sessionFor(this)).serve(stream)
   }
 
   control(name: string): void {
@@ -183,7 +191,7 @@ export class ServerLink extends Link {
     this.cutAfter(this.server.settings.grace)
   }
 
-  protected muxClosed(): void {
+  onClose(): void {
     const { stream } = this.channel
     this.deadline?.stop()
     this.intake.ignoreLoops()

@@ -1,5 +1,5 @@
 import { readSteps, sendStep } from '../app/login.js'
-import type { Limits } from '../app/protocol.js'
+import { ACK_DELAY, type Limits } from '../app/protocol.js'
 import { ignore } from '../callback.js'
 import type { Timer } from '../clock.js'
 import type { Connection } from '../connection.js'
@@ -38,15 +38,20 @@ export class Lobby implements VisitHost {
     this.limits = { maxLoginSize, maxMessageSize, maxDecodedSize, maxRequests }
     this.onLogin = onLogin
     this.report = report
-    this.sessions = new SessionServer((session, visit) => this.greet(session, visit), systemClock, {
-      grace: settings.grace,
-      timeout: settings.timeout,
-      maxWaiting: settings.maxWaiting,
-      // The limits on strangers cover the handshake.
-      handshakeTimeout: Infinity,
-      maxHandshakes: Infinity,
-      verify: (visit, first) => first.isAdmitted && this.admit(visit),
-    })
+    this.sessions = new SessionServer(
+      (session, visit) => this.greet(session, visit),
+      systemClock,
+      {
+        grace: settings.grace,
+        timeout: settings.timeout,
+        maxWaiting: settings.maxWaiting,
+        // The limits on strangers cover the handshake.
+        handshakeTimeout: Infinity,
+        maxHandshakes: Infinity,
+        verify: (visit, first) => first.isAdmitted && this.admit(visit),
+      },
+      ACK_DELAY,
+    )
   }
 
   enter(connection: Connection<unknown>, source: Source): Visit {

@@ -34,14 +34,13 @@ export function dataChannelConnection(channel: DataChannelLike, clock: Clock): C
     get buffered() {
       return channel.bufferedAmount
     },
-    listen() {
+    listen(connection) {
       socket.stopListening = listen(channel, connection)
     },
     send: (message) => channel.send(message as never),
     close: () => channel.close(),
   }
-  const connection: SocketConnection = new SocketConnection(socket, clock)
-  return connection
+  return new SocketConnection(socket, clock)
 }
 
 function listen(channel: DataChannelLike, connection: SocketConnection): () => void {

@@ -1,4 +1,4 @@
-type Listeners = Record<string, (event: never) => void>
+type Listeners = Record<string, (...args: never[]) => void>
 type Subscribe = (type: string, listener: never) => unknown
 
 /** Adds listeners to an EventEmitter. Returns a function that removes them. */

@@ -137,8 +137,10 @@ export abstract class MessageConnection implements Connection {
       }
       const [bytes] = unsent
       const length = this.portion(bytes.length)
-      if (length === bytes.length) unsent.shift()
-      else unsent[0] = bytes.subarray(length)
+      if (length < bytes.length) unsent[0] = bytes.subarray(length)
+      // Unlike `shift`, this frees the list's memory, which an idle connection would keep.
+      else if (unsent.length === 1) unsent.length = 0
+      else unsent.shift()
       this.transmit(length === bytes.length ? bytes : bytes.subarray(0, length))
     }
     return true

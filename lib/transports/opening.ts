@@ -6,6 +6,7 @@
 
 import type { Clock, Timer } from '../clock.js'
 import { copyOf } from '../values/own-bytes.js'
+import type { Receipts } from './receipts.js'
 
 export type SocketMessage = Uint8Array | string
 
@@ -32,15 +33,12 @@ const PATIENCE = 2000
 const SHORT_REPEAT = 4 * 1024
 
 export interface OpeningHost {
-  transmit(message: SocketMessage): void
-  deliver(data: SocketMessage): void
+  post(message: SocketMessage): void
+  accept(data: SocketMessage): void
   /** It took a late start for a plain peer, and has delivered data from the middle. */
   misled(): void
-  receipt(): void
   /** Nothing is unconfirmed any more, though no message has come. */
-  wake(): void
-  /** The peer is a plain one, or an older one. */
-  sendsNoReceipts(): void
+  retry(): void
 }
 
 /** The first moments of a connection, both ways. */
@@ -48,6 +46,7 @@ export class Opening {
   /** We were listening before the socket opened. */
   punctual = false
   readonly #host: OpeningHost
+  readonly #receipts: Receipts
   readonly #clock: Clock
   /** What has been sent, until it has been repeated or is known to have been heard. */
   #copies: Uint8Array[] | undefined = []
@@ -62,7 +61,8 @@ export class Opening {
   /** Data with no signal before it: a plain peer's first, or the first that we were in time for. */
   #doubtful: { data: SocketMessage; timer: Timer } | undefined
 
-  constructor(host: OpeningHost, clock: Clock) {
+  constructor(host: OpeningHost, receipts: Receipts, clock: Clock) {
+    this.#receipts = receipts
     this.#host = host
     this.#clock = clock
   }
@@ -88,16 +88,16 @@ export class Opening {
   }
 
   start(): void {
-    this.#host.transmit(HELLO)
-    this.#host.transmit(HELLO)
+    this.#host.post(HELLO)
+    this.#host.post(HELLO)
   }
 
   send(bytes: Uint8Array): void {
-    this.#host.transmit(bytes)
+    this.#host.post(bytes)
     if (!this.#copies) return
     this.#copies.push(copyOf(bytes))
     this.#copied += bytes.length
-    this.#host.transmit(AGAIN)
+    this.#host.post(AGAIN)
   }
 
   receive(message: SocketMessage): void {
@@ -112,13 +112,13 @@ export class Opening {
       this.#early -= message.length
       return
     }
-    this.#host.deliver(message)
+    this.#host.accept(message)
   }
 
   /** Repeats what has been sent, with no more waiting for a report, if the peer is listening. */
   restart(): void {
     const copies = this.peerSignals && this.#takeCopies()
-    if (copies) for (const each of [RECEIPT, RECEIPT, RESTART, ...copies]) this.#host.transmit(each)
+    if (copies) for (const each of [RECEIPT, RECEIPT, RESTART, ...copies]) this.#host.post(each)
   }
 
   /** No more will come. */
@@ -137,13 +137,13 @@ export class Opening {
       this.#hearing = typeof message === 'string' ? 'late' : 'all'
     }
     if (message === HEARD || message === MISSED) return this.#takeReport(message === HEARD)
-    if (this.#hearing === 'restarted') return this.#host.receipt()
+    if (this.#hearing === 'restarted') return this.#receipts.heard()
     if (typeof message !== 'string') return this.#takeHello()
     if (message === CONTINUE) {
       if (this.#hearing === 'late') return this.#host.misled()
       this.#early = 0
     }
-    if (message === RESTART && this.#hellos < 2) this.#host.sendsNoReceipts()
+    if (message === RESTART && this.#hellos < 2) this.#receipts.expectNone()
     if (message !== AGAIN) this.#hearing = 'restarted'
     if (!this.#reported) this.restart()
   }
@@ -158,12 +158,12 @@ export class Opening {
   /** An older peer that began to listen late has heard no signal yet, and answers any with a restart. */
   #remind(): void {
     this.#secondHello = this.#clock.after(PATIENCE, () => this.#assumeOlder()).keepAlive()
-    this.#host.transmit(AGAIN)
+    this.#host.post(AGAIN)
   }
 
   #assumeOlder(): void {
     this.restart()
-    this.#host.wake()
+    this.#host.retry()
   }
 
   /** Only for a peer that is known to understand it. That peer then reports too. */
@@ -171,19 +171,19 @@ export class Opening {
     if (this.#reported) return
     this.#reported = true
     this.#secondHello?.stop()
-    this.#host.transmit(this.#hearing === 'all' ? HEARD : MISSED)
+    this.#host.post(this.#hearing === 'all' ? HEARD : MISSED)
   }
 
   #takeReport(heard: boolean): void {
     this.#report()
     if (!heard) this.restart()
-    else if (this.#takeCopies()) this.#host.transmit(CONTINUE)
+    else if (this.#takeCopies()) this.#host.post(CONTINUE)
   }
 
   #unannounced(data: SocketMessage): void {
     if (this.punctual || this.#doubtful) {
       this.#assumePlain()
-      this.#host.deliver(data)
+      this.#host.accept(data)
     } else {
       this.#doubtful = {
         data,
@@ -194,10 +194,10 @@ export class Opening {
 
   #assumePlain(): void {
     this.#hearing = 'plain'
-    this.#host.sendsNoReceipts()
+    this.#receipts.expectNone()
     this.#takeCopies()
     const data = this.#takeDoubtful()
-    if (data !== undefined) this.#host.deliver(data)
+    if (data !== undefined) this.#host.accept(data)
   }
 
   #takeDoubtful(): SocketMessage | undefined {

@@ -16,7 +16,7 @@ export interface MessageSocket {
   /** It still needs a message that it has not copied. Its adapter calls `retry` after that. */
   readonly borrows?: boolean
   /** From now on its adapter calls `opened`, `received` and `ended`. */
-  listen(): void
+  listen(connection: SocketConnection): void
   /** The connection is done with it. Without this, the adapter knows when to stop listening. */
   stopListening?(): void
   send(message: SocketMessage): void
@@ -50,7 +50,7 @@ const RESUME = 'submux:resume'
 const ABORT = 'submux:abort'
 
 /** A connection over a socket of messages. */
-export class SocketConnection extends MessageConnection {
+export class SocketConnection extends MessageConnection implements OpeningHost {
   readonly #socket: MessageSocket
   readonly #opening: Opening
   readonly #receipts: Receipts
@@ -69,15 +69,7 @@ export class SocketConnection extends MessageConnection {
     super(clock)
     this.#socket = socket
     this.#receipts = new Receipts(clock)
-    const host: OpeningHost = {
-      transmit: (message) => this.#post(message),
-      deliver: (data) => this.#deliver(data),
-      misled: () => this.fail(new MuxError('MUX_PROTOCOL', "missed the peer's first messages")),
-      receipt: () => this.#receipts.heard(),
-      wake: () => this.retry(),
-      sendsNoReceipts: () => this.#receipts.expectNone(),
-    }
-    this.#opening = new Opening(host, clock)
+    this.#opening = new Opening(this, this.#receipts, clock)
   }
 
   get hasOpened(): boolean {
@@ -126,7 +118,7 @@ export class SocketConnection extends MessageConnection {
     this.#socket.setPaused?.(false)
     if (!this.#pausedPeer) return
     this.#pausedPeer = false
-    this.#post(RESUME)
+    this.post(RESUME)
   }
 
   protected override start(): void {
@@ -134,7 +126,7 @@ export class SocketConnection extends MessageConnection {
     // There is no telling how it closed, or what it had brought.
     if (state === 'closed') return this.ended(false)
     this.#opening.punctual = state === 'connecting'
-    this.#socket.listen()
+    this.#socket.listen(this)
     if (state === 'open') this.opened()
   }
 
@@ -195,13 +187,28 @@ export class SocketConnection extends MessageConnection {
     this.#opening.send(bytes)
   }
 
-  #deliver(data: SocketMessage): void {
+  // What the opening needs
+
+  misled(): void {
+    this.fail(new MuxError('MUX_PROTOCOL', "missed the peer's first messages"))
+  }
+
+  accept(data: SocketMessage): void {
     this.#receipts.arrived(data.length)
     this.#sendReceipts()
     this.deliver(typeof data === 'string' ? encodeText(data) : data)
     // It may be the first sound from the peer, for which a write is waiting.
     this.retry()
     if (this.#paused && this.#state === 'open') this.#holdPeer()
+  }
+
+  post(message: SocketMessage): void {
+    if (this.#socket.state !== 'open') return
+    try {
+      this.#socket.send(message)
+    } catch (error) {
+      this.fail(error as Error)
+    }
   }
 
   #holdPeer(): void {
@@ -212,13 +219,13 @@ export class SocketConnection extends MessageConnection {
     }
     if (this.#pausedPeer || !this.#opening.peerSignals) return
     this.#pausedPeer = true
-    this.#post(PAUSE)
+    this.post(PAUSE)
   }
 
   #sendReceipts(): void {
     if (!this.#opening.settled) return
     // For a peer that reads nothing they are only counted.
-    while (this.#socket.buffered < 2 * HIGH_WATER && this.#receipts.takeDue()) this.#post(RECEIPT)
+    while (this.#socket.buffered < 2 * HIGH_WATER && this.#receipts.takeDue()) this.post(RECEIPT)
   }
 
   #startGrace(): void {
@@ -234,15 +241,6 @@ export class SocketConnection extends MessageConnection {
     this.#grace = undefined
   }
 
-  #post(message: SocketMessage): void {
-    if (this.#socket.state !== 'open') return
-    try {
-      this.#socket.send(message)
-    } catch (error) {
-      this.fail(error as Error)
-    }
-  }
-
   #close(): void {
     this.#closeSent = true
     this.#socket.close()
@@ -251,7 +249,7 @@ export class SocketConnection extends MessageConnection {
   #closeEarly(): void {
     this.#closeSent = true
     if (this.#socket.abort) return this.#socket.abort()
-    if (this.#opening.peerSignals !== false) this.#post(ABORT)
+    if (this.#opening.peerSignals !== false) this.post(ABORT)
     this.#socket.close()
   }
 

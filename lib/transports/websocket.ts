@@ -1,11 +1,12 @@
+import { ignore } from '../callback.js'
 import type { Clock } from '../clock.js'
 import type { Connection } from '../connection.js'
 import { MuxError } from '../errors.js'
-import { classOf, isError } from '../realm.js'
+import { classOf } from '../realm.js'
 import { copyOf } from '../values/own-bytes.js'
-import { listenToTarget } from './listen.js'
+import { listenToEmitter, listenToTarget } from './listen.js'
 import type { SocketMessage } from './opening.js'
-import { SocketConnection, type MessageSocket } from './socket-connection.js'
+import { SocketConnection, type MessageSocket, type SocketState } from './socket-connection.js'
 
 /** What the browser's WebSocket and that of the `ws` package have in common. */
 export interface WebSocketLike {
@@ -50,77 +51,130 @@ const LOST = 1006
 /**
  * A connection over a WebSocket, the browser's or the `ws` package's, which may still be connecting.
  * A clean close is its end. Any other is a cut, with an error if the peer gave a code.
+ * With `keepsChunks` the writer promises never to reuse a chunk, which spares a copy.
  */
-export function webSocketConnection(webSocket: WebSocketLike, clock: Clock): Connection {
+export function webSocketConnection(
+  webSocket: WebSocketLike,
+  clock: Clock,
+  keepsChunks = false,
+): Connection {
   const ws = webSocket as AnyWebSocket
-  /** A browser's WebSocket takes a copy of each message, but one that imitates it may not. */
-  const copies = classOf(ws) === 'WebSocket'
-  /** Messages that `ws` has no copy of, and has yet to let go of. */
-  let loans = 0
-  const socket: MessageSocket = {
-    largestMessage: LARGEST_MESSAGE,
-    get state() {
-      return STATES[ws.readyState]
-    },
-    get buffered() {
-      return ws.bufferedAmount
-    },
-    get borrows() {
-      return loans > 0 && ws.bufferedAmount > 0
-    },
-    listen: () => listen(ws, connection),
-    send: (data) => ws.send(copies || typeof data === 'string' ? data : copyOf(data)),
-    close: () => ws.close(NORMAL),
-    abort: () => ws.close(ABORTED),
-  }
-  const isNode = isNodeWebSocket(ws)
-  if (isNode) {
-    const onSent = (): void => connection.retry()
-    const onReturned = (): void => {
-      loans--
-      connection.retry()
-    }
-    socket.send = (message) => {
-      if (typeof message === 'string' || message.length === 0) return ws.send(message, onSent)
-      // One that has to queue or be compressed would be a long loan.
-      const copy = message.length < SHORTEST_LOAN || ws.bufferedAmount > 0 || ws.extensions !== ''
-      if (copy) return ws.send(copyOf(message), onSent)
-      loans++
-      ws.send(message, onReturned)
-    }
-    socket.abort = () => ws.terminate()
-    socket.setPaused = (paused) => {
-      if (paused) ws.pause()
-      // It throws if the socket is closing without having opened.
-      else if (ws.isPaused) ws.resume()
-    }
-  }
-  ws.binaryType = isNode ? 'nodebuffer' : 'arraybuffer'
-  const connection: SocketConnection = new SocketConnection(socket, clock)
-  return connection
+  const socket = isNodeWebSocket(ws) ? new NodeSocket(ws, keepsChunks) : new StandardSocket(ws)
+  return new SocketConnection(socket, clock)
 }
 
-/** The listeners outlast a destroyed connection, since `ws` throws an error that has none. */
-function listen(ws: AnyWebSocket, connection: SocketConnection): void {
-  const stopListening = listenToTarget(ws, {
-    open: () => connection.opened(),
-    message: ({ data }: MessageEvent<string | ArrayBuffer | Uint8Array>) =>
-      connection.received(data),
-    close({ code, reason }: CloseEvent) {
-      stopListening()
-      if (CLEAN_CODES.has(code)) connection.ended(true)
-      else connection.ended(false, closeError(code, reason))
-    },
-    error({ error }: { error?: unknown }) {
-      // A browser gives no reason, and raises this for a plain cut too, which 'close' then reports.
-      if (isNodeWebSocket(ws) && isError(error)) connection.fail(error)
-      else if (!connection.hasOpened) {
+class StandardSocket<Socket extends AnyWebSocket = AnyWebSocket> implements MessageSocket {
+  protected readonly ws: Socket
+
+  constructor(ws: Socket, binaryType = 'arraybuffer') {
+    this.ws = ws
+    ws.binaryType = binaryType
+  }
+
+  get largestMessage(): number {
+    return LARGEST_MESSAGE
+  }
+
+  get state(): SocketState {
+    return STATES[this.ws.readyState]
+  }
+
+  get buffered(): number {
+    return this.ws.bufferedAmount
+  }
+
+  listen(connection: SocketConnection): void {
+    const stopListening = listenToTarget(this.ws, {
+      open: () => connection.opened(),
+      message: ({ data }: MessageEvent<string | ArrayBuffer | Uint8Array>) =>
+        connection.received(data),
+      close({ code, reason }: CloseEvent) {
+        stopListening()
+        closed(connection, code, reason)
+      },
+      error({ error }: { error?: unknown }) {
+        // A browser gives no reason, and raises this for a plain cut too, which 'close' then reports.
+        if (connection.hasOpened) return
         connection.fail(
           new MuxError('MUX_CLOSED', 'the WebSocket could not connect', { cause: error }),
         )
-      }
-    },
-  })
+      },
+    })
+  }
+
+  send(message: SocketMessage): void {
+    // A browser's WebSocket takes a copy of each message, but one that imitates it may not.
+    const isSafe = typeof message === 'string' || classOf(this.ws) === 'WebSocket'
+    this.ws.send(isSafe ? message : copyOf(message))
+  }
+
+  close(): void {
+    this.ws.close(NORMAL)
+  }
+
+  abort(): void {
+    this.ws.close(ABORTED)
+  }
+}
+
+class NodeSocket extends StandardSocket<NodeWebSocket> {
+  private readonly keepsChunks: boolean
+  /** Messages that `ws` has no copy of, and has yet to let go of. */
+  private loans = 0
+  private retry = ignore
+
+  constructor(ws: NodeWebSocket, keepsChunks: boolean) {
+    super(ws, 'nodebuffer')
+    this.keepsChunks = keepsChunks
+  }
+
+  get borrows(): boolean {
+    return this.loans > 0 && this.buffered > 0
+  }
+
+  /** The listeners outlast a destroyed connection, since `ws` throws an error that has none. */
+  override listen(connection: SocketConnection): void {
+    this.retry = () => connection.retry()
+    const stopListening = listenToEmitter(this.ws, {
+      open: () => connection.opened(),
+      message: (data: Uint8Array, isBinary: boolean) =>
+        connection.received(isBinary ? data : String(data)),
+      close(code: number, reason: unknown) {
+        stopListening()
+        closed(connection, code, String(reason))
+      },
+      error: (error: Error) => connection.fail(error),
+    })
+  }
+
+  override send(message: SocketMessage): void {
+    const { ws, retry } = this
+    if (typeof message === 'string' || message.length === 0) return ws.send(message, retry)
+    // One that has to queue or be compressed would be a long loan, and keep Node's pool alive.
+    const waits = ws.bufferedAmount > 0 || ws.extensions !== ''
+    if (!waits && this.keepsChunks) return ws.send(message, retry)
+    if (waits || message.length < SHORTEST_LOAN) return ws.send(copyOf(message), retry)
+    this.loans++
+    ws.send(message, () => {
+      this.loans--
+      retry()
+    })
+  }
+
+  override abort(): void {
+    this.ws.terminate()
+  }
+
+  setPaused(paused: boolean): void {
+    if (paused) this.ws.pause()
+    // It throws if the socket is closing without having opened.
+    else if (this.ws.isPaused) this.ws.resume()
+  }
+}
+
+function closed(connection: SocketConnection, code: number, reason: string): void {
+  if (CLEAN_CODES.has(code)) connection.ended(true)
+  else connection.ended(false, closeError(code, reason))
 }
 
 /** Undefined for a mere cut, of which the peer has said nothing. */
@@ -131,5 +185,5 @@ function closeError(code: number, reason = ''): MuxError | undefined {
 }
 
 function isNodeWebSocket(ws: AnyWebSocket): ws is NodeWebSocket {
-  return 'terminate' in ws && 'pause' in ws
+  return 'terminate' in ws && 'pause' in ws && 'on' in ws
 }

@@ -349,7 +349,7 @@ describe('a bare mux', () => {
     await turns()
     const names = []
     const eager = stub((listener) => {
-      sender.written.forEach(listener.data)
+      for (const chunk of sender.written) listener.data(chunk)
       listener.close('cut', new Error('reset'))
     })
     const mux = bareMux(eager, { onStream: ({ name }) => names.push(name) })

@@ -12,7 +12,11 @@ function twoMuxes() {
   const connections = simulatedLink(world, [ROUTE, ROUTE])
   const [a, b] = connections.map(
     (connection) =>
-      new BareMux(connection, { id: crypto.randomUUID(), clock, onListenerError: assert.ifError }),
+      new BareMux(
+        connection,
+        { id: crypto.randomUUID(), clock },
+        { onListenerError: assert.ifError },
+      ),
   )
   /** Lets a millisecond pass, in which all arrives that can. */
   async function exchange() {

@@ -58,6 +58,9 @@ const VIOLATIONS = [
       '../resume/client.js',
     ],
     'hub/duplex': ['../../transports/port.js'],
+    app: ['../streams/mux.js', '../server/core.js', '#platform'],
+    client: ['../streams/mux.js', '../hub/index.js', 'node:events', 'ws'],
+    server: ['../streams/mux.js', '../client/client.js'],
     'hub/nats': ['../../resume/client.js'],
   }).flatMap(([folder, paths]) =>
     paths.map((path, i) => [

@@ -102,7 +102,8 @@ export function bareMux(connection, options) {
   let onClose
   const outcome = new Promise((resolve) => (onClose = resolve))
   const defaults = { clock: systemClock, asBytes: asBuffer, onListenerError: throwUncaught }
-  const mux = new BareMux(connection, { ...defaults, id: randomUUID(), onClose, ...options })
+  const all = { ...defaults, id: randomUUID(), onClose, ...options }
+  const mux = new BareMux(connection, all, all)
   return Object.assign(mux, { connection, outcome })
 }
 

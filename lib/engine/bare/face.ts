@@ -10,6 +10,14 @@ import { IDLE_EVENTS } from '../reserved-events.js'
 import type { Stream } from '../stream.js'
 import { Listeners } from './listeners.js'
 
+/** Takes a stream's events in place of its listeners. */
+export interface Receiver {
+  /** One from the peer. The streams in it are the receiver's to close. */
+  receive(message: Message): void
+  /** One of the stream's own. */
+  raised(event: string): void
+}
+
 /** A bare stream, as the engine sees it. It is its own reader: chunks wait here until they flow. */
 export class BareFace implements Face, Reader {
   readonly stream: Stream
@@ -24,8 +32,7 @@ export class BareFace implements Face, Reader {
   choseMode = false
   /** A relay writes to it, so its chunks need no copy. */
   isRelayed = false
-  /** Takes the peer's events in place of the listeners, and sees to the streams in them. */
-  receiver: { receive(message: Message): void } | undefined
+  receiver: Receiver | undefined = undefined
   private readonly channel: Channel
   private readonly unread = new List<Item>()
   /** The reading side's mode. The channel has the writing side's. */
@@ -54,7 +61,9 @@ export class BareFace implements Face, Reader {
 
   /** Raises one of the stream's own events. */
   raise(event: string, ...args: unknown[]): boolean {
-    return this.listeners.call(event, args, this.channel.mux.host.listenerError)
+    if (!this.receiver) return this.listeners.call(event, args, this.channel.mux.host.listenerError)
+    this.receiver.raised(event)
+    return true
   }
 
   /** Each side keeps its mode if it has chunks of the old one. */

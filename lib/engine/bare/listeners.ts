@@ -10,10 +10,12 @@ interface Entry {
 /** Gets a promise for each async listener, which never rejects. */
 export type OnPending = (settled: Promise<unknown>) => void
 
+const NONE: readonly never[] = []
+
 /** Listeners by event. Each list is replaced, never changed, so that one can be added in a call. */
 export class Listeners {
-  any: readonly AnyListener[] = []
-  private readonly byEvent = new Map<string, readonly Entry[]>()
+  any: readonly AnyListener[] = NONE
+  private byEvent: Map<string, readonly Entry[]> | undefined = undefined
   private readonly receiver: object
 
   /** `receiver` is each listener's `this`. */
@@ -22,11 +24,11 @@ export class Listeners {
   }
 
   get events(): Iterable<string> {
-    return this.byEvent.keys()
+    return this.byEvent?.keys() ?? NONE
   }
 
   count(event: string): number {
-    return this.byEvent.get(event)?.length ?? 0
+    return this.byEvent?.get(event)?.length ?? 0
   }
 
   /** How many hear an event from the peer. */
@@ -36,11 +38,13 @@ export class Listeners {
 
   add(event: string, listener: Listener, once: boolean): void {
     if (typeof listener !== 'function') throw new TypeError('a listener must be a function')
-    this.byEvent.set(event, [...(this.byEvent.get(event) ?? []), { listener, once }])
+    const byEvent = (this.byEvent ??= new Map<string, readonly Entry[]>())
+    // Unlike a spread, this leaves no spare room in the list.
+    byEvent.set(event, (byEvent.get(event) ?? []).concat({ listener, once }))
   }
 
   remove(event: string, listener: Listener): void {
-    const entry = this.byEvent.get(event)?.findLast((it) => it.listener === listener)
+    const entry = this.byEvent?.get(event)?.findLast((it) => it.listener === listener)
     if (entry) this.dismiss(event, entry)
   }
 
@@ -56,7 +60,7 @@ export class Listeners {
 
   /** Returns whether there were any. */
   call(event: string, args: readonly unknown[], onError: OnError, onPending?: OnPending): boolean {
-    const entries = this.byEvent.get(event)
+    const entries = this.byEvent?.get(event)
     if (!entries) return false
     for (const entry of entries) {
       if (entry.once) this.dismiss(event, entry)
@@ -67,8 +71,8 @@ export class Listeners {
   }
 
   private dismiss(event: string, entry: Entry): void {
-    const rest = this.byEvent.get(event)?.filter((other) => other !== entry) ?? []
-    if (rest.length > 0) this.byEvent.set(event, rest)
-    else this.byEvent.delete(event)
+    const rest = this.byEvent?.get(event)?.filter((other) => other !== entry) ?? []
+    if (rest.length > 0) this.byEvent?.set(event, rest)
+    else this.byEvent?.delete(event)
   }
 }

@@ -1,5 +1,5 @@
 import { checkTimeout, type Clock } from '../../clock.js'
-import type { Connection } from '../../connection.js'
+import type { Closure, Connection, ConnectionListener } from '../../connection.js'
 import { hasCode } from '../../errors.js'
 import { guard, type OnError } from '../../guard.js'
 import { binaryWire } from '../../wire/binary/index.js'
@@ -8,7 +8,8 @@ import type { ForeignStreams } from '../attachments/foreign.js'
 import { Engine } from '../engine.js'
 import { Grace } from '../grace.js'
 import type { Host } from '../host.js'
-import { completeSettings, mergeOptions, type Options } from '../settings.js'
+import type { Outlet } from '../sending/scheduler.js'
+import { completeSettings, mergeOptions, type Options, type Settings } from '../settings.js'
 import type { Stream, StreamOptions } from '../stream.js'
 import { Link } from '../topology/link.js'
 import { BareStream } from './stream.js'
@@ -21,22 +22,37 @@ type Unused = 'wire' | 'circular' | 'echo' | 'highWaterMark' | 'unexpectedFinish
 export interface BareOptions extends Omit<Options, Unused> {
   readonly clock: Clock
   readonly foreignStreams?: ForeignStreams
+}
+
+/** Who hears from a mux. */
+export interface BareListener {
   /** Gets each substream, whichever end opens it. Without it, a named one waits to be asked for. */
-  readonly onStream?: (stream: Stream) => unknown
-  readonly onWarning?: (error: Error) => unknown
+  onStream?(stream: Stream): unknown
+  onWarning?(error: Error): unknown
   readonly onListenerError: OnError
-  readonly explain?: Host['explain']
+  explain?(cause: Error): Error
   /** Runs once, when the mux has failed, or has ended and its last bytes have left. */
-  readonly onClose?: (error: Error | undefined) => unknown
+  onClose?(error: Error | undefined): unknown
+}
+
+/** A server gives all its muxes the same options, and they share what follows from them. */
+const completed = new WeakMap<BareOptions, Settings>()
+
+function settingsFrom(options: BareOptions): Settings {
+  const settings = completed.get(options) ?? completeSettings({ ...LINK, ...mergeOptions(options) })
+  checkTimeout(settings.timeout)
+  completed.set(options, settings)
+  return settings
 }
 
 /** One end of a link on the binary wire, with no stream class: an engine, tied to a connection. */
-export class BareMux {
+export class BareMux implements Host, Outlet {
   readonly engine: Engine
+  readonly listenerError: OnError
   /** More may still come from the peer. */
   hasInput = true
   private readonly connection: Connection
-  private readonly options: BareOptions
+  private readonly listener: BareListener
   /** The chunk that is being read, and those that wait for it. */
   private readonly arrived: Uint8Array[] = []
   /** It starts true, which gives the caller of the constructor time to listen. */
@@ -47,40 +63,27 @@ export class BareMux {
   private bytesOut = 0
   private grace: Grace | undefined
 
-  constructor(connection: Connection, options: BareOptions) {
+  constructor(connection: Connection, options: BareOptions, listener: BareListener) {
     const { clock, foreignStreams } = options
-    const settings = completeSettings({ ...LINK, ...mergeOptions(options) })
-    checkTimeout(settings.timeout)
+    const settings = settingsFrom(options)
     this.connection = connection
-    this.options = options
+    this.listener = listener
+    this.listenerError = listener.onListenerError
     this.engine = new Engine({
       settings,
       clock,
       foreignStreams,
       topology: Link,
       createFace: BareStream.createFace,
-      host: this.host(),
-      outlet: {
-        gathers: true,
-        isRead: true,
-        get hasRoom() {
-          return connection.hasRoom
-        },
-        write: (chunks) => this.write(chunks as Uint8Array[]),
-      },
+      host: this,
+      outlet: this,
     })
     this.engine.watch(settings.timeout, (error) => {
       if (this.paused) this.engine.heartbeat.heard()
       else this.destroy(error)
     })
     clock.nextTick(() => this.read())
-    // The connection may call from within a call of ours, which has to return before the mux stops.
-    connection.listen({
-      data: (bytes) => this.receive(bytes),
-      drain: () => this.engine.scheduler.resume(),
-      end: () => clock.nextTick(() => this.inputEnded()),
-      close: (_how, error) => clock.nextTick(() => this.connectionClosed(error)),
-    })
+    connection.listen(new Input(this))
   }
 
   substream(name: string, options: StreamOptions = {}): Stream {
@@ -111,29 +114,66 @@ export class BareMux {
     this.awaitPeer()
   }
 
-  private host(): Host {
-    const { onStream, onWarning, onListenerError, explain } = this.options
-    return {
-      listenerError: onListenerError,
-      accepts: () => onStream !== undefined,
-      opened: (stream) => guard(() => onStream?.(stream), onListenerError),
-      warn: (error) => guard(() => onWarning?.(error), onListenerError),
-      explain,
-      fail: (error) => this.destroy(error),
-      done: () => this.finish(),
-      wantsInput: () => this.paused && this.engine.clock.nextTick(() => this.setPaused(false)),
-      foreign() {},
-      tracing: () => false,
-      trace() {},
-    }
+  // As the engine's host
+
+  accepts(): boolean {
+    return this.listener.onStream !== undefined
   }
 
-  private write(chunks: Uint8Array[]): void {
+  opened(stream: Stream): void {
+    guard(() => this.listener.onStream?.(stream), this.listenerError)
+  }
+
+  warn(error: Error): void {
+    guard(() => this.listener.onWarning?.(error), this.listenerError)
+  }
+
+  explain(cause: Error): Error {
+    return this.listener.explain?.(cause) ?? cause
+  }
+
+  fail(error: Error): void {
+    this.destroy(error)
+  }
+
+  done(): void {
+    this.finish()
+  }
+
+  wantsInput(): void {
+    if (this.paused) this.engine.clock.nextTick(() => this.setPaused(false))
+  }
+
+  foreign(): void {}
+
+  tracing(): boolean {
+    return false
+  }
+
+  trace(): void {}
+
+  // As its outlet
+
+  get gathers(): boolean {
+    return true
+  }
+
+  get isRead(): boolean {
+    return true
+  }
+
+  get hasRoom(): boolean {
+    return this.connection.hasRoom
+  }
+
+  write(chunks: Uint8Array[]): void {
     for (const chunk of chunks) this.bytesOut += chunk.length
     if (chunks.length > 0) this.connection.write(chunks)
   }
 
-  /** Takes the connection's input, and any that was read from it before the mux was made. */
+  // What the connection reports
+
+  /** Takes its input, and any that was read from it before the mux was made. */
   receive(bytes: Uint8Array): void {
     if (this.engine.scheduler.closed) {
       // The peer is alive, and may be receiving our last bytes.
@@ -160,12 +200,12 @@ export class BareMux {
     else this.connection.resume()
   }
 
-  private inputEnded(): void {
+  inputEnded(): void {
     this.hasInput = false
     this.finish()
   }
 
-  private connectionClosed(error: Error | undefined): void {
+  connectionClosed(error: Error | undefined): void {
     this.isConnected = false
     this.grace?.stop()
     const hasEnded = this.engine.scheduler.closed
@@ -196,9 +236,35 @@ export class BareMux {
 
   private stop(error: Error | undefined): void {
     if (this.closed) return
-    const { clock, onClose, onListenerError } = this.options
     this.closed = true
     this.engine.destroy(error)
-    clock.nextTick(() => guard(() => onClose?.(error), onListenerError))
+    this.engine.clock.nextTick(() =>
+      guard(() => this.listener.onClose?.(error), this.listenerError),
+    )
+  }
+}
+
+/** The connection may call from within a call of ours, which has to return before the mux stops. */
+class Input implements ConnectionListener {
+  private readonly mux: BareMux
+
+  constructor(mux: BareMux) {
+    this.mux = mux
+  }
+
+  data(bytes: Uint8Array): void {
+    this.mux.receive(bytes)
+  }
+
+  drain(): void {
+    this.mux.engine.scheduler.resume()
+  }
+
+  end(): void {
+    this.mux.engine.clock.nextTick(() => this.mux.inputEnded())
+  }
+
+  close(_how: Closure, error?: Error): void {
+    this.mux.engine.clock.nextTick(() => this.mux.connectionClosed(error))
   }
 }

@@ -8,6 +8,7 @@ import { checkName } from '../names.js'
 import type { Registry } from '../registry.js'
 import type { Settings } from '../settings.js'
 import type { Stream } from '../stream.js'
+import { Table } from '../table.js'
 
 type Interceptor = (substream: Stream) => unknown
 
@@ -22,7 +23,7 @@ interface ReceptionNeeds {
 /** Finds who gets a substream that the peer has opened, and keeps it until someone asks. */
 export class Reception {
   private readonly mux: ReceptionNeeds
-  private readonly interceptors = new Map<string | undefined, Interceptor>()
+  private readonly interceptors = new Table<string | undefined, Interceptor>()
 
   constructor(mux: ReceptionNeeds) {
     this.mux = mux

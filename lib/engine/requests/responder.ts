@@ -36,7 +36,7 @@ const UNCLAIMED_PATIENCE = 2000
  * back. So each request of ours that is in flight lends a further place for a callback to run in.
  */
 export class Responder {
-  readonly handlers = new Map<string, Handler>()
+  readonly handlers = new Table<string, Handler>()
   /** Takes the requests that have no handler here: a relay, or a face that keeps its own. */
   fallback: ((name: string, payload: unknown, job: Job) => unknown) | undefined
   private readonly channel: ResponderOwner

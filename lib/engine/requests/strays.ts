@@ -3,6 +3,7 @@ import type { Key } from '../../wire/packet.js'
 import type { Subject } from '../../wire/describe.js'
 import type { Tally } from '../account.js'
 import type { Inbox } from '../receiving/inbox.js'
+import { Table } from '../table.js'
 import type { Job } from './job.js'
 
 /** A channel, to the handlers that it has cancelled. */
@@ -24,18 +25,18 @@ interface Kept {
 
 /** The handlers that have been cancelled, but still run. */
 export class Strays {
-  private readonly strays = new Map<Job, { channel: StrayOwner; timer: Timer }>()
-  private readonly counts = new Map<Key, number>()
-  private readonly kept = new Map<StrayOwner, Kept>()
+  private readonly strays = new Table<Job, { channel: StrayOwner; timer: Timer }>()
+  private readonly counts = new Table<Key, number>()
+  private readonly kept = new Table<StrayOwner, Kept>()
   private readonly clock: Clock
   private readonly memory: Tally
-  private readonly onExpiry: (job: Job) => void
+  private readonly workload: { settled(job: Job): void }
 
   /** Their substreams count toward `memory`. */
-  constructor(clock: Clock, memory: Tally, onExpiry: (job: Job) => void) {
+  constructor(clock: Clock, memory: Tally, workload: { settled(job: Job): void }) {
     this.clock = clock
     this.memory = memory
-    this.onExpiry = onExpiry
+    this.workload = workload
   }
 
   get size(): number {
@@ -47,7 +48,10 @@ export class Strays {
   }
 
   add(channel: StrayOwner, job: Job): void {
-    this.strays.set(job, { channel, timer: this.clock.after(PATIENCE, () => this.onExpiry(job)) })
+    this.strays.set(job, {
+      channel,
+      timer: this.clock.after(PATIENCE, () => this.workload.settled(job)),
+    })
     this.count(channel, 1)
   }
 
@@ -70,7 +74,8 @@ export class Strays {
 
   /** A request waits for a place, so the process must not exit before the next one is free. */
   keepProcessAlive(): void {
-    this.strays.values().next().value?.timer.keepAlive()
+    const [oldest] = this.strays.keys()
+    this.strays.get(oldest)?.timer.keepAlive()
   }
 
   clear(): void {
@@ -85,7 +90,7 @@ export class Strays {
 
     const kept = this.kept.get(channel) ?? { handlers: 0, weight: 0 }
     kept.handlers += change
-    if (kept.handlers > 0) return void this.kept.set(channel, kept)
+    if (kept.handlers > 0) return this.kept.set(channel, kept)
     this.kept.delete(channel)
     this.memory.used -= kept.weight
   }

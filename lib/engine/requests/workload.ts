@@ -2,6 +2,7 @@ import type { Clock } from '../../clock.js'
 import type { Account, Tally } from '../account.js'
 import type { Outbox } from '../sending/outbox.js'
 import type { Settings } from '../settings.js'
+import { LazySet } from '../table.js'
 import type { Job } from './job.js'
 import { Strays, type StrayOwner } from './strays.js'
 
@@ -39,9 +40,9 @@ export class Workload {
   private readonly answers: Tally
   private readonly payloads: Tally
   private readonly mostRunning: number
-  private readonly waiting = new Set<Owner>()
+  private readonly waiting = new LazySet<Owner>()
   /** Results that are ready, but would take the mux past `maxBuffered` if they were queued. */
-  private readonly results = new Set<() => void>()
+  private readonly results = new LazySet<() => void>()
   private scheduled = false
   private closed = false
 
@@ -50,7 +51,7 @@ export class Workload {
     this.answers = account.answers
     this.payloads = account.handlers
     this.mostRunning = settings.maxSubstreams * settings.maxRequests
-    this.strays = new Strays(clock, account.handlers, (job) => this.settled(job))
+    this.strays = new Strays(clock, account.handlers, this)
   }
 
   private get hasRoom(): boolean {

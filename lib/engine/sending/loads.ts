@@ -1,10 +1,11 @@
 import type { Clock } from '../../clock.js'
 import type { Loading } from '../../values/blobs.js'
+import { LazySet } from '../table.js'
 
 /** The messages whose Blobs are being read, since a mux that ends has to wait for them. */
 export class Loads {
   private readonly clock: Clock
-  private readonly waiting = new Set<object>()
+  private readonly waiting = new LazySet<object>()
   private onIdle: (() => void) | undefined
 
   constructor(clock: Clock) {

@@ -2,51 +2,42 @@ import { limitError, protocolError } from '../../errors.js'
 import { Builder } from '../../values/builder.js'
 import type { Handles } from '../../values/handles.js'
 import { toBytes } from '../bytes.js'
-import { FrameReader } from '../frame-reader.js'
+import { FrameReader, type FrameSink } from '../frame-reader.js'
 import { MismatchWatch } from '../mismatch.js'
 import { PACKET_COST, type Message, type Sealed } from '../packet.js'
 import type { Decoder, PacketSink, WireSettings } from '../wire.js'
-import { EnvelopeReader } from './envelope-reader.js'
+import { EnvelopeReader, type EnvelopeSink } from './envelope-reader.js'
 import { FRAME_TYPES, FrameType, longestEnvelope, longestFrame } from './format.js'
 import { MessageReader } from './message-reader.js'
 import { parseFrame, requireVarint } from './parse-frame.js'
 import { ReceivedShapes } from './received-shapes.js'
 import { Unpacker } from './unpack.js'
 
+/** Hears what the peer can read. */
+interface Learner {
+  learn(features: number): void
+}
+
 /** Chunks to envelopes to frames to packets. */
-export class BinaryDecoder implements Decoder {
+export class BinaryDecoder implements Decoder, EnvelopeSink, FrameSink {
   private readonly settings: WireSettings
   protected readonly sink: PacketSink
   private readonly envelopes: EnvelopeReader
   protected readonly frames: FrameReader
   private readonly builder: Builder
-  private readonly onFeatures: ((features: number) => void) | undefined
+  private readonly encoder: Learner | undefined
   private readonly watch = new MismatchWatch('binary')
   private readonly shapes = new ReceivedShapes()
   protected source = ''
   private own = false
 
-  constructor(settings: WireSettings, sink: PacketSink, onFeatures?: (features: number) => void) {
+  constructor(settings: WireSettings, sink: PacketSink, encoder?: Learner) {
     this.settings = settings
     this.sink = sink
-    this.onFeatures = onFeatures
+    this.encoder = encoder
     this.builder = new Builder(settings)
-    this.frames = new FrameReader({
-      checkLength: (length) => this.checkFrameLength(length),
-      divisible: (header) => header % FRAME_TYPES === FrameType.bytes,
-      frame: (header, payload, continued) => this.frame(header, payload, continued),
-    })
-    this.envelopes = new EnvelopeReader(
-      {
-        foreign: (bytes) => this.foreign(settings.asBytes(bytes), bytes.length),
-        open: (source) => this.openEnvelope(source),
-        content: (chunk, start, end) => this.content(chunk, start, end),
-        // Before it is read, so that it reaches the next mux ahead of any reaction to it.
-        whole: (envelope) => sink.forward(settings.asBytes(envelope), envelope.length),
-        close: () => this.closeEnvelope(),
-      },
-      longestEnvelope(settings.maxMessageSize),
-    )
+    this.frames = new FrameReader(this)
+    this.envelopes = new EnvelopeReader(this, longestEnvelope(settings.maxMessageSize))
   }
 
   get midPacket(): boolean {
@@ -79,7 +70,18 @@ export class BinaryDecoder implements Decoder {
     return (sealed as MessageReader).read(handles)
   }
 
-  protected content(chunk: Uint8Array, start: number, end: number): void {
+  // What the envelope reader finds
+
+  between(bytes: Uint8Array): void {
+    this.foreign(this.settings.asBytes(bytes), bytes.length)
+  }
+
+  /** Before it is read, so that it reaches the next mux ahead of any reaction to it. */
+  whole(envelope: Uint8Array): void {
+    this.sink.forward(this.settings.asBytes(envelope), envelope.length)
+  }
+
+  content(chunk: Uint8Array, start: number, end: number): void {
     if (!this.own) this.frames.read(chunk, start, end)
   }
 
@@ -88,7 +90,7 @@ export class BinaryDecoder implements Decoder {
     this.sink.foreign(chunk, size)
   }
 
-  private openEnvelope(source: string): boolean {
+  open(source: string): boolean {
     this.watch.confirmed = true
     this.shapes.select(source)
     this.source = source
@@ -96,11 +98,17 @@ export class BinaryDecoder implements Decoder {
     return !this.own && this.sink.forwarding
   }
 
-  private closeEnvelope(): void {
+  close(): void {
     if (this.frames.midFrame) throw protocolError('a frame runs past the end of its envelope')
   }
 
-  private checkFrameLength(length: number): void {
+  // What the frame reader finds
+
+  divisible(header: number): boolean {
+    return header % FRAME_TYPES === FrameType.bytes
+  }
+
+  checkLength(length: number): void {
     const { maxMessageSize, maxFrameSize = Infinity } = this.settings
     if (length > maxFrameSize) throw limitError(`a frame of ${length} bytes`, 'fixed', maxFrameSize)
     if (length > longestFrame(maxMessageSize)) {
@@ -108,11 +116,11 @@ export class BinaryDecoder implements Decoder {
     }
   }
 
-  protected frame(header: number, payload: Uint8Array, continued: boolean): void {
+  frame(header: number, payload: Uint8Array, continued: boolean): void {
     const type = header % FRAME_TYPES
     const channel = (header - type) / FRAME_TYPES
     if (type === FrameType.shapes) return this.defineShapes(channel, payload)
-    if (type === FrameType.features) return this.onFeatures?.(requireVarint(payload)[0])
+    if (type === FrameType.features) return this.encoder?.learn(requireVarint(payload)[0])
     const packet = parseFrame(type, payload, continued, this.unread)
     if (packet) this.sink.packet(this.source, channel, packet)
   }

@@ -36,8 +36,7 @@ export class BinaryEncoder implements Encoder {
 
   constructor(settings: WireSettings) {
     this.settings = settings
-    const source = encodeText(settings.id)
-    this.envelopeStart = Uint8Array.of(...BINARY_MARKER, VERSION, source.length, ...source)
+    this.envelopeStart = envelopeStartFor(settings.id)
     this.owesFeatures = settings.circular
     if (settings.circular) this.tables = new ShapeTables()
     else this.openedInEnvelope = new Set()
@@ -164,6 +163,16 @@ export class BinaryEncoder implements Encoder {
   private frame(route: Route, type: number, payload: Part[] = []): number {
     return this.frames.frameOf(route.id * FRAME_TYPES + type, payload)
   }
+}
+
+let lastStart: [id: string, start: Uint8Array] | undefined
+
+/** A server's muxes all have one id, and so can share this. */
+function envelopeStartFor(id: string): Uint8Array {
+  if (lastStart?.[0] === id) return lastStart[1]
+  const source = encodeText(id)
+  lastStart = [id, Uint8Array.of(...BINARY_MARKER, VERSION, source.length, ...source)]
+  return lastStart[1]
 }
 
 function packList(list: Plain): Packed {

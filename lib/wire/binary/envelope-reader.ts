@@ -7,7 +7,8 @@ import { readVarint } from '../varint.js'
 import { VERSION } from './format.js'
 
 export interface EnvelopeSink {
-  foreign(bytes: Uint8Array): void
+  /** Bytes that are in no envelope. */
+  between(bytes: Uint8Array): void
   /** Returns whether `whole` should be given the envelope before any of it is read. */
   open(source: string): boolean
   whole(envelope: Uint8Array): void
@@ -29,7 +30,7 @@ export class EnvelopeReader {
   private copy: Collector | undefined
   private headerLength = 0
   private source = ''
-  private sourceBytes = EMPTY
+  private sourceBytes: readonly number[] = []
 
   constructor(sink: EnvelopeSink, longest: number) {
     this.sink = sink
@@ -52,7 +53,7 @@ export class EnvelopeReader {
         continue
       }
       const start = findMarker(chunk, offset)
-      if (start > offset) this.sink.foreign(chunk.subarray(offset, start))
+      if (start > offset) this.sink.between(chunk.subarray(offset, start))
       if (start === chunk.length) return
       offset = this.readHeader(chunk, start)
     }
@@ -87,7 +88,7 @@ export class EnvelopeReader {
     let same = known.length === end - start
     for (let i = 0; same && i < known.length; i++) same = known[i] === chunk[start + i]
     if (same) return
-    this.sourceBytes = pooledCopyOf(chunk.subarray(start, end))
+    this.sourceBytes = Array.from(chunk.subarray(start, end))
     this.source = readText(chunk, start, end)
   }
 

@@ -9,7 +9,7 @@ export const binaryWire: Wire = {
   longestText: -1,
   start: (settings, sink) => {
     const encoder = new BinaryEncoder(settings)
-    const decoder = new BinaryDecoder(settings, sink, (features) => encoder.learn(features))
+    const decoder = new BinaryDecoder(settings, sink, encoder)
     return { encoder, decoder }
   },
 }

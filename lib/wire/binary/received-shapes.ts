@@ -61,7 +61,7 @@ class Table {
 
 /** The tables of those who send to us. */
 export class ReceivedShapes {
-  private readonly bySource = new Map<string, Table[]>()
+  private bySource: Map<string, Table[]> | undefined
   /** Those of the source whose envelope is being read. */
   private tables: Table[] | undefined
   private source = ''
@@ -69,7 +69,7 @@ export class ReceivedShapes {
   select(source: string): void {
     if (source === this.source) return
     this.source = source
-    this.tables = this.bySource.get(source)
+    this.tables = this.bySource?.get(source)
   }
 
   shapesOf(index: number): readonly Shape[] | undefined {
@@ -93,12 +93,12 @@ export class ReceivedShapes {
     }
     table.keyCount += keys.length
     table.shapes.push(sharedShape(keys))
-    if (this.bySource.size > 1) this.forgetOthers()
+    this.forgetOthers()
   }
 
   private addSource(): Table[] {
     this.tables = []
-    this.bySource.set(this.source, this.tables)
+    ;(this.bySource ??= new Map()).set(this.source, this.tables)
     this.forgetOthers()
     return this.tables
   }
@@ -106,6 +106,7 @@ export class ReceivedShapes {
   /** The oldest first, until the rest are within the limits. */
   private forgetOthers(): void {
     const { bySource } = this
+    if (!bySource || bySource.size === 1) return
     for (const source of bySource.keys()) {
       const keys = [...bySource.values()].flat().reduce((sum, table) => sum + table.keyCount, 0)
       if (bySource.size <= MOST_SOURCES && keys <= MOST_KEYS) return

@@ -21,16 +21,21 @@ export class Application {
   constructor(world, scenario, side, connection, conversations) {
     Object.assign(this, { world, scenario, side, connection, label: 'AB'[side] })
     this.#conversations = conversations
-    this.mux = new BareMux(connection, {
-      ...scenario.options[side],
-      id: this.label,
-      // A stack's length would depend on who has started the run.
-      stacks: false,
-      clock: world.clock,
-      onStream: world.random.chance(0.8) ? (stream) => this.#adoptNamed(stream) : undefined,
-      onListenerError: (error) => world.fail('a listener threw', error.stack),
-      onClose: (error) => this.#onClose(error),
-    })
+    this.mux = new BareMux(
+      connection,
+      {
+        ...scenario.options[side],
+        id: this.label,
+        // A stack's length would depend on who has started the run.
+        stacks: false,
+        clock: world.clock,
+      },
+      {
+        onStream: world.random.chance(0.8) ? (stream) => this.#adoptNamed(stream) : undefined,
+        onListenerError: (error) => world.fail('a listener threw', error.stack),
+        onClose: (error) => this.#onClose(error),
+      },
+    )
   }
 
   /** Makes one move, on the given party if the move needs one. */

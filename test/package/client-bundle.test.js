@@ -3,23 +3,15 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { build } from 'esbuild'
 
-const LIMIT = 54_000
+const LIMIT = 64_000
 
-const PARTS = [
-  'engine/bare/mux',
-  'platform/system-clock',
-  'transports/websocket',
-  'resume/client',
-  'hub/client',
-]
-
-describe('the parts that a page needs to work without streams, in one bundle', () => {
+describe('all of submux/client, bundled for a page', () => {
   let files
   let code
 
   before(async () => {
     const root = join(import.meta.dirname, '../..')
-    const contents = PARTS.map((part) => `export * from './dist/${part}.js'`).join('\n')
+    const contents = `export * from 'submux/client'`
     const { metafile, outputFiles } = await build({
       absWorkingDir: root,
       stdin: { contents, resolveDir: root },
@@ -34,14 +26,14 @@ describe('the parts that a page needs to work without streams, in one bundle', (
   })
 
   const unwanted = {
-    "stand-in for Node's modules": /node_modules\/(buffer|events|process|readable-stream)\//,
+    "stand-in for Node's modules": /node_modules\/(buffer|events|process|readable-stream|ws)\//,
     'stream class': /^dist\/(streams\/|.*duplex\/|platform\/browser\.js)/,
     chain: /^dist\/engine\/topology\/chain/,
     'json wire': /^dist\/wire\/json\//,
-    server: /^dist\/(resume\/server|hub\/hub)/,
+    server: /^dist\/(server\/|resume\/server|hub\/hub)/,
   }
   for (const [what, pattern] of Object.entries(unwanted)) {
-    it(`hold no ${what}`, () => {
+    it(`holds no ${what}`, () => {
       assert.ok(files.includes('dist/engine/engine.js'))
       assert.deepEqual(
         files.filter((file) => pattern.test(file)),
@@ -50,8 +42,8 @@ describe('the parts that a page needs to work without streams, in one bundle', (
     })
   }
 
-  it(`are under ${LIMIT / 1000} kB, minified and gzipped`, () => {
+  it(`is under ${LIMIT / 1000} kB, minified and gzipped`, () => {
     const { length } = gzipSync(code, { level: 9 })
-    assert.ok(length < LIMIT, `they are ${length} bytes`)
+    assert.ok(length < LIMIT, `it is ${length} bytes`)
   })
 })
