@@ -57,9 +57,9 @@ export function callWithOne(
   receiver: unknown,
   argument: unknown,
   onError: OnError,
-): void {
+): Promise<unknown> | void {
   try {
-    void catchRejection(listener.call(receiver, argument), onError)
+    return catchRejection(listener.call(receiver, argument), onError)
   } catch (error) {
     onError(error)
   }

@@ -11,9 +11,9 @@ export class Topics {
   readonly rooms = new Map<string, Room>()
   readonly maxBacklog: number
   readonly sharer: Sharer
+  closed = false
   private readonly host: Host
   private readonly limit: SizeLimit
-  private closed = false
 
   constructor(host: Host, maxBacklog: number) {
     this.host = host

@@ -8,13 +8,13 @@ import type { Checked, UntypedApp } from '../app/types.js'
 import { checkName } from '../engine/names.js'
 import type { Listener } from '../engine/stream.js'
 import { MuxError } from '../errors.js'
-import type { TopicHandle } from '../hub/topics.js'
 import type { Untyped } from '../types/spec.js'
 import { Core } from './core.js'
 import type { Event } from './groups.js'
 import { Upgrader } from './http.js'
 import type { Layer } from './middleware.js'
 import { settingsFrom } from './options.js'
+import { AppTopic } from './topic.js'
 import type { Server, ServerOptions, ServerStats } from './types.js'
 
 const aPath = rule(
@@ -108,8 +108,9 @@ class AppServer {
     return { send: (...event) => this.#core.groups.send(group, event) }
   }
 
-  topic(name: string): TopicHandle {
-    return this.#core.hub.topic(name)
+  topic(name: string): AppTopic {
+    checkName(name, 'a name')
+    return new AppTopic(this.#core.hub.services.topics, name)
   }
 
   stats(): ServerStats {

@@ -71,7 +71,7 @@ export class DuplexFace implements Face {
     if (!sole) {
       return emitGuarded(stream, event, message.slice(1), onError) || anyListeners !== undefined
     }
-    callWithOne(sole, stream, message[1], onError)
+    void callWithOne(sole, stream, message[1], onError)
     return true
   }
 

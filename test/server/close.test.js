@@ -135,6 +135,14 @@ describe('server.close', () => {
     assert.deepEqual([signal.aborted, peer.signal.aborted], [true, true])
   })
 
+  it('drops what a timer still sends, and does not throw', async () => {
+    const { server, peer } = await pair()
+    await server.close()
+    for (const target of [server, server.to('group'), server.topic('topic'), peer]) {
+      assert.doesNotThrow(() => target.send('tick'))
+    }
+  })
+
   it('settles although a client never returns, and a listener never settles', async () => {
     const server = await serve({}, () => new Promise(() => {}))
     const proxy = await proxyTo(server)

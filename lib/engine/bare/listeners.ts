@@ -1,4 +1,4 @@
-import { callGuarded, type OnError } from '../../guard.js'
+import { callGuarded, callWithOne, type OnError } from '../../guard.js'
 import type { Message } from '../../wire/packet.js'
 import type { AnyListener, Listener } from '../stream.js'
 
@@ -55,7 +55,16 @@ export class Listeners {
       const settled = callGuarded(listener, undefined, message, onError)
       if (settled) onPending?.(settled)
     }
-    return this.call(message[0] as string, message.slice(1), onError, onPending) || any.length > 0
+    const event = message[0] as string
+    const entries = this.byEvent?.get(event)
+    if (!entries) return any.length > 0
+    const only = entries[0]
+    // The commonest case needs no list of arguments.
+    if (message.length !== 2 || entries.length > 1 || only.once)
+      return this.call(event, message.slice(1), onError, onPending)
+    const settled = callWithOne(only.listener, this.receiver, message[1], onError)
+    if (settled) onPending?.(settled)
+    return true
   }
 
   /** Returns whether there were any. */
