@@ -1,18 +1,11 @@
-export interface Message {
-  from: string
-  text: string
-  at: Date
-}
+export type Login = { name: string; password: string }
+export type Message = { from: string; text: string; at: Date; room?: string; to?: string }
 
-/** One type for both ends. */
 export interface App {
   toServer: {
-    events: { say: [room: string, text: string]; dm: [to: string, text: string] }
-    requests: {
-      search: (words: string) => Message[]
-      upload: (file: { name: string; body: ReadableStream<Uint8Array> }) => { size: number }
-    }
+    events: { say: [room: string, text: string]; whisper: [to: string, text: string] }
+    requests: { search: (words: string) => Message[]; upload: (file: ReadableStream) => string }
   }
-  toClient: { events: { dm: [message: Message]; online: [names: string[]] } }
+  toClient: { events: { whisper: [message: Message]; online: [names: string[]] } }
   topics: { [name: `room:${string}`]: { events: { said: [message: Message] } } }
 }
