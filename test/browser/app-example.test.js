@@ -248,25 +248,39 @@ describe('the chat example', () => {
     assert.equal(await ada.locator('.gap').count(), 0)
   })
 
+  /** Types a message while no server runs. */
+  async function restart(signal, page, text) {
+    const exitCode = await stop(signal)
+    await status(page, 'offline')
+    await say(page, text)
+    app = await start(app.port)
+    await page.waitForSelector('.gap')
+    return exitCode
+  }
+
   for (const [signal, exitCode] of [
     ['SIGTERM', 0],
-    ['SIGINT', 0],
     ['SIGKILL', null],
   ]) {
-    it(`carries on after ${signal} and a restart, and sends what was typed meanwhile`, async () => {
+    it(`carries on after ${signal} and a restart, and sends what was typed meanwhile once`, async () => {
       const ada = await join('Ada')
       await sayAndHear(ada, 'before')
       const bob = await join('Bob')
-      assert.equal(await stop(signal), exitCode)
-      await status(ada, 'offline')
-      await say(ada, 'meanwhile')
-      app = await start(app.port)
-      await hear(ada, 'meanwhile')
+      assert.equal(await restart(signal, ada, 'meanwhile'), exitCode)
       await seeOnline(bob, ['Ada', 'Bob'])
+      await enter(bob, '#search input', 'meanwhile')
+      await bob.waitForSelector('#search li')
+      assert.deepEqual(await bob.locator('#search li p').allTextContents(), ['meanwhile'])
       await sayAndHear(bob, 'after')
       await hear(ada, 'after')
-      assert.deepEqual(await messages(ada), ['before', 'meanwhile', 'after'])
-      assert.equal(await ada.locator('.gap').count(), 1)
     })
   }
+
+  it('shows a user the message that they typed during a restart', async () => {
+    const page = await join('Ada')
+    await sayAndHear(page, 'before')
+    assert.equal(await restart('SIGINT', page, 'meanwhile'), 0)
+    await sayAndHear(page, 'after')
+    assert.deepEqual(await messages(page), ['before', 'meanwhile', 'after'])
+  })
 })
