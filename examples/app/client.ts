@@ -8,8 +8,7 @@ export function useChat(auth: Login, room: string, show: (entry: Message | 'gap'
   const [online, setOnline] = useState<string[]>([])
 
   useEffect(() => {
-    const client = createClient<App>({ auth })
-    client.on('whisper', show).on('online', setOnline)
+    const client = createClient<App>({ auth }).on('whisper', show).on('online', setOnline)
     client.onStatus((status, { error }) => setState({ status, error }))
     setClient(client)
     return () => void client.close()
@@ -17,8 +16,7 @@ export function useChat(auth: Login, room: string, show: (entry: Message | 'gap'
 
   useEffect(() => {
     const topic = client?.topic(`room:${room}`)
-    topic?.on('said', show).on('gap', () => show('gap'))
-    return topic?.leave
+    return topic?.on('said', show).on('gap', () => show('gap')).leave
   }, [client, room, show])
 
   return { client, online, ...state }

@@ -13,7 +13,8 @@ export const account = z.object({ name, password: z.literal('sesame', 'The passw
 
 const recent: Message[] = []
 
-export function remember(message: Message): Message {
+export function post(from: string, room: string, text: string): Message {
+  const message = { from, room, text, at: new Date() }
   if (recent.push(message) > MOST_REMEMBERED) recent.shift()
   return message
 }

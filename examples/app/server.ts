@@ -1,7 +1,7 @@
 import { createServer, MuxError } from 'submux/server'
 import { z } from 'zod'
 import type { App } from './app.js'
-import { account, checksum, name, remember, search, text } from './model.js'
+import { account, checksum, name, post, search, text } from './model.js'
 
 export const server = createServer<App, string>({
   authenticate(auth) {
@@ -18,15 +18,12 @@ export const server = createServer<App, string>({
 })
 
 server.on('connection', (peer) => {
-  const stamp = (text: string) => ({ from: peer.user, text, at: new Date() })
-  peer.join(peer.user)
-  peer.on('say', (room, text) => {
-    server.topic(`room:${room}`).send('said', remember({ ...stamp(text), room }))
-  })
+  const from = peer.user
+  peer.join(from)
+  peer.on('say', (room, text) => server.topic(`room:${room}`).send('said', post(from, room, text)))
   peer.on('whisper', (to, text) => {
-    for (const user of new Set([to, peer.user])) {
-      server.to(user).send('whisper', { ...stamp(text), to })
-    }
+    const message = { from, to, text, at: new Date() }
+    for (const user of new Set([to, from])) server.to(user).send('whisper', message)
   })
   peer.handle('search', search)
   peer.handle('upload', checksum)
