@@ -15,6 +15,8 @@ export const Control = {
   leave: '$leave',
   /** The client does, and all that it sent before is ahead of this. */
   held: '$held',
+  /** The client's page is going, so it will not resume. */
+  going: '$going',
   /** The client is to close for good, with this reason. */
   close: '$close',
   /** An event of the client's has been refused, with this reason. */

@@ -12,4 +12,10 @@ export class Waiter {
   constructor() {
     this.promise.catch(ignore)
   }
+
+  static rejected(error: Error): Promise<void> {
+    const waiter = new Waiter()
+    waiter.reject(error)
+    return waiter.promise
+  }
 }

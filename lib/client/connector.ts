@@ -1,5 +1,11 @@
 import type { Audience } from '../app/audience.js'
-import { ACK_DELAY, DEFAULT_MESSAGE_SIZE, defaultsFor, type Limits } from '../app/protocol.js'
+import {
+  ACK_DELAY,
+  Control,
+  DEFAULT_MESSAGE_SIZE,
+  defaultsFor,
+  type Limits,
+} from '../app/protocol.js'
 import type { Schemas } from '../app/types.js'
 import { Waiter } from '../app/waiter.js'
 import type { Timer } from '../clock.js'
@@ -15,6 +21,9 @@ import { watchPage } from './page.js'
 import { Sender, type Terms } from './sender.js'
 import { Topics } from './topics.js'
 import type { ClientOptions } from './types.js'
+
+/** How long sends wait for a slow `authorize` after a login. */
+const LONGEST_HOLD = 2000
 
 /** Keeps a client logged in, from one server to the next, until it closes. */
 export class Connector implements LoginOwner, LinkOwner {
@@ -35,6 +44,8 @@ export class Connector implements LoginOwner, LinkOwner {
   private login: Login | undefined
   /** The wait for the next login, or the deadline of the close. */
   private timer: Timer | undefined
+  /** Stands for the sends' wait for the subscriptions, until the client goes offline. */
+  private hold: Timer | undefined
   private failures = 0
   private welcomedAt = 0
   /** Set from the start of the close. */
@@ -54,7 +65,7 @@ export class Connector implements LoginOwner, LinkOwner {
     this.terms = { maxBuffered: this.maxBuffered, limits, queued: 0, report: this.report }
     this.sender = new Sender(this.terms, { label: 'the client', refusesStreams: false })
     this.topics = new Topics(this.terms)
-    this.unwatchPage = watchPage({ back: () => this.dialNow(), gone: () => this.stop() })
+    this.unwatchPage = watchPage({ back: () => this.dialNow(), gone: () => this.pageGone() })
     this.dial()
   }
 
@@ -111,6 +122,7 @@ export class Connector implements LoginOwner, LinkOwner {
   paused(error: Error): void {
     // A close goes on only for as long as it needs no other connection.
     if (this.closure && !this.login?.client.endpoint.connected) return this.stop()
+    this.hold = undefined
     this.sender.use(undefined)
     this.topics.use(undefined)
     this.audience.setStatus('offline', error)
@@ -139,9 +151,17 @@ export class Connector implements LoginOwner, LinkOwner {
 
   private goOnline(resumed: boolean): void {
     const { channel, mux } = this.link as ClientLink
-    // Subscriptions go first, so that they are likely to hear what the queue brings about.
     this.topics.use(mux)
-    this.sender.use(channel)
+    // What has waited may bring about events on topics, which the client would not want to miss.
+    const answers = this.topics.answers()
+    const release = (): void => {
+      if (this.hold !== hold) return
+      hold.stop()
+      this.sender.use(channel)
+    }
+    const hold = (this.hold = systemClock.after(LONGEST_HOLD, release))
+    if (answers.length > 0) void Promise.allSettled(answers).then(release)
+    else release()
     this.audience.setStatus('online', undefined, resumed)
   }
 
@@ -162,11 +182,17 @@ export class Connector implements LoginOwner, LinkOwner {
     else this.dial()
   }
 
+  /** The page's other listeners may still send, so the server is only told to wait for no resume. */
+  private pageGone(): void {
+    this.link?.signal(Control.going)
+    systemClock.after(0, () => this.stop())
+  }
+
   /** Closes at once, and for good. Without an `error`, this end has chosen to. */
   private stop(error?: Error): void {
     const { link, login } = this
     const reason = (this.closure ??= error ?? clientClosed())
-    this.link = this.login = undefined
+    this.link = this.login = this.hold = undefined
     this.timer?.stop()
     this.unwatchPage()
     link?.stop(reason)

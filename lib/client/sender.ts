@@ -89,9 +89,9 @@ export class Sender {
 
   /** Resolves once the queue is empty, and the substream has room. */
   drained(): Promise<void> {
+    if (this.closure) return Waiter.rejected(this.closure)
     const { promise } = (this.waiter ??= new Waiter())
-    if (this.closure) this.waiter.reject(this.closure)
-    else this.flush()
+    this.flush()
     return promise
   }
 

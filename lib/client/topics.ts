@@ -6,9 +6,8 @@ import { Listeners } from '../engine/bare/listeners.js'
 import type { BareMux } from '../engine/bare/mux.js'
 import { channelOf } from '../engine/channel.js'
 import { checkName } from '../engine/names.js'
-import type { Stream } from '../engine/stream.js'
 import { hasCode, MuxError } from '../errors.js'
-import { subscribe } from '../hub/client.js'
+import { subscribe, type Called } from '../hub/client.js'
 import { checkPublishable, GAP } from '../hub/protocol.js'
 import { systemClock } from '../platform/system-clock.js'
 import { closeStreamsIn } from './capture.js'
@@ -34,7 +33,7 @@ export class Topics {
 
   open(name: string): TopicHandle {
     checkName(name, 'a name')
-    const subscription = this.byName.get(name) ?? new Subscription(this, name)
+    const subscription = (!this.closure && this.byName.get(name)) || new Subscription(this, name)
     const handle = new TopicHandle(subscription)
     if (this.closure) subscription.close(this.closure)
     else this.byName.set(name, subscription.update())
@@ -45,6 +44,11 @@ export class Topics {
   use(mux: BareMux | undefined): void {
     this.mux = mux
     for (const subscription of this.byName.values()) subscription.update()
+  }
+
+  /** The hub's answers to the subscriptions that have none yet. */
+  answers(): Promise<void>[] {
+    return [...this.byName.values()].flatMap((subscription) => subscription.answer ?? [])
   }
 
   /** The login is ending. Each substream ends behind what has been sent on it. */
@@ -72,7 +76,7 @@ class Subscription {
   readonly ready = new Waiter()
   readonly handles = new Set<Hearing>()
   private readonly topics: Topics
-  private stream: Stream | undefined
+  private stream: Called | undefined
   private isConfirmed = false
   private wasConfirmed = false
   private retry: Timer | undefined
@@ -84,6 +88,10 @@ class Subscription {
       label: `topic ${JSON.stringify(name)}`,
       refusesStreams: true,
     })
+  }
+
+  get answer(): Promise<void> | undefined {
+    return this.isConfirmed ? undefined : this.stream?.ready
   }
 
   /** Sends wait for the hub's answer, since a call that fails would take them along. */

@@ -59,9 +59,11 @@ export class SessionClient<Dialled> {
     this.endpoint.awaitConnection()
   }
 
-  /** The network has changed, so neither a wait nor an attempt from before is worth finishing. */
+  /** The network has changed, so a connection, an attempt or a wait from before is worth nothing. */
   dialNow(): void {
-    if (this.endpoint.isOver || this.endpoint.connected) return
+    const { endpoint } = this
+    if (endpoint.connected) endpoint.lost(new MuxError('MUX_CLOSED', 'the network has changed'))
+    if (endpoint.isOver) return
     this.#endAttempt()?.destroy()
     this.#failures = 0
     this.#wait(0, () => this.#attemptSoon())

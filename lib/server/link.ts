@@ -55,6 +55,7 @@ export class ServerLink extends Link {
   private readonly server: LinkNeeds
   private readonly source: Source
   private groups: Set<string> | undefined
+  private isGoing = false
   private hubSession: Session | undefined
   private controller: AbortController | undefined
   private waiter: Waiter | undefined
@@ -74,8 +75,10 @@ export class ServerLink extends Link {
     this.server = server
     this.audience = new Audience(peer, 'online', report)
     this.intake = new ServerIntake(this.channel, this.audience, this, server)
-    session.onStatus = (...[, error]) =>
-      this.audience.setStatus(error ? 'offline' : 'online', error, !error)
+    session.onStatus = (...[, error]) => {
+      if (error && this.isGoing) this.cut()
+      else this.audience.setStatus(error ? 'offline' : 'online', error, !error)
+    }
     server.peers.add(peer)
     server.links.add(this)
     server.groups.everyone.add(this.channel.stream)
@@ -103,6 +106,9 @@ export class ServerLink extends Link {
 
   control(name: string): void {
     if (name === Control.held) this.isHeld = true
+    if (name !== Control.going) return
+    this.isGoing = true
+    if (this.audience.status === 'offline') this.cut()
   }
 
   join(group: string): void {
@@ -116,9 +122,9 @@ export class ServerLink extends Link {
   }
 
   whenDrained(): Promise<void> {
+    if (this.reason) return Waiter.rejected(this.reason)
     const { promise } = (this.waiter ??= new Waiter())
-    if (this.reason) this.waiter.reject(this.reason)
-    else if (this.channel.isOpen() && !this.channel.outbox.mustWait()) this.drained()
+    if (this.channel.isOpen() && !this.channel.outbox.mustWait()) this.drained()
     return promise
   }
 

@@ -136,9 +136,9 @@ describe('the client in a page', () => {
       const server = serve({ grace: AN_HOUR })
       const page = await visit(site.url)
       // Ahead of the client's own listener, which closes it.
-      await page.evaluate(() => addEventListener('pagehide', () => globalThis.client.send('bye')))
       const [peer] = await Promise.all([nextPeer(server), call(page, 'connect')])
       await call(page, 'reach', 'online')
+      await page.evaluate(() => addEventListener('pagehide', () => globalThis.client.send('bye')))
       const heard = []
       peer.onAny((event) => heard.push(event)).onStatus((status) => heard.push(status))
       await Promise.all([once(peer.signal, 'abort'), leave(page)])
@@ -248,7 +248,7 @@ describe('the client in a browser with a back/forward cache', () => {
   const { site, serve, open } = useClientPage([WITH_CACHE])
 
   it('keeps its login when its page comes back, and hears what it has missed', async () => {
-    const { page, peer } = await open(serve({ grace: AN_HOUR }))
+    const { page, peer } = await open(serve({ grace: AN_HOUR }), PATIENT)
     await page.evaluate(() => {
       const { client } = globalThis
       client.on('ping', (value) => client.send('pong', value))

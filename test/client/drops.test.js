@@ -190,6 +190,16 @@ describe("a client's topics", () => {
     await nextEvent(topic, 'news')
   })
 
+  it('are subscribed before what has waited goes out, so they hear what it brings about', async () => {
+    const authorize = () => new Promise((resolve) => setImmediate(resolve, true))
+    const server = await serve({ authorize }, (peer) =>
+      peer.on('say', () => server.topic('room').send('said')),
+    )
+    const client = connect(server)
+    client.send('say')
+    await nextEvent(client.topic('room'), 'said')
+  })
+
   it('refuse streams, opaque values and the names that a hub keeps', async () => {
     const { client, server } = await pair(open)
     const subscribed = client.topic('other')

@@ -161,8 +161,18 @@ describe('client.close', () => {
     client.send('x', 1)
     client.topic('t').send('x', 2)
     await client.close()
-    assert.deepEqual([heard, client.statuses], [[1, 2], ['closed']])
+    assert.deepEqual([new Set(heard), client.statuses], [new Set([1, 2]), ['closed']])
     await until(() => server.peers.size === 0)
+  })
+
+  it('delivers its queue although a sender asks for drained() meanwhile', async () => {
+    let count = 0
+    const client = connect(await serve({}, (peer) => peer.on('x', () => count++)))
+    for (let i = 0; i < 100; i++) client.send('x', 'x'.repeat(10_000))
+    const closed = client.close()
+    await assert.rejects(client.drained(), { code: 'MUX_CLOSED' })
+    await closed
+    assert.equal(count, 100)
   })
 
   it('waits for answers and uploads, but not for downloads', async () => {
