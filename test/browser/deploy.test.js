@@ -8,7 +8,7 @@ describe('a client in Chromium, whose server process is replaced', () => {
   const deploy = useDeployment()
 
   async function start(options = QUICK) {
-    const deployment = deploy({ interval: 50 })
+    const deployment = deploy()
     const { ledger, interval } = deployment
     const server = await deployment.startServer()
     const id = deployment.expectClient()

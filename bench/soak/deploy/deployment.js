@@ -8,9 +8,6 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { Ledger } from './ledger.js'
 import { startClient } from './traffic.js'
 
-/** Only a failure waits this long. It is less than a test's timeout, so that it can say what for. */
-const PATIENCE = 15_000
-
 export class Deployment {
   ledger = new Ledger()
   /** The ids of the clients. */
@@ -24,15 +21,18 @@ export class Deployment {
   #children = new Set()
   #stops = []
   #started = 0
+  #patience
 
-  constructor({ interval = 20 } = {}) {
+  /** Only a failure waits out `patience`. It is less than a test's timeout, so it can say what for. */
+  constructor({ interval = 40, patience = 15_000 } = {}) {
+    this.#patience = patience
     this.interval = interval
   }
 
-  /** `options` go to `createServer`. Servers are named s1, s2 and so on. */
-  async startServer({ port = 0, options } = {}) {
+  /** Servers are named s1, s2 and so on. */
+  async startServer({ port = 0 } = {}) {
     const name = `s${++this.#started}`
-    const settings = { name, port, journal: this.#journal, interval: this.interval, options }
+    const settings = { name, port, journal: this.#journal, interval: this.interval }
     const child = fork(new URL('server.js', import.meta.url), [JSON.stringify(settings)], {
       execArgv: [],
     })
@@ -88,7 +88,7 @@ export class Deployment {
 
   /** A file raises no event, so this looks until `isDone`. */
   async until(isDone, what = () => String(isDone)) {
-    const deadline = performance.now() + PATIENCE
+    const deadline = performance.now() + this.#patience
     for (this.#readJournal(); !isDone(); this.#readJournal()) {
       if (performance.now() > deadline) throw new Error(`still waiting for ${what()}`)
       await sleep(this.interval)

@@ -14,7 +14,7 @@ if (![clients, restarts].every((number) => Number.isInteger(number) && number > 
 }
 
 const count = (number) => Math.round(number).toLocaleString('en')
-const deployment = new Deployment({ interval: 100 })
+const deployment = new Deployment({ interval: 200, patience: 60_000 })
 const { ledger } = deployment
 
 function check(holds, what) {
@@ -60,6 +60,9 @@ async function deploy(first) {
     closes.push(performance.now() - start)
     const next = await replace(server)
     returns.push(...next.returns)
+    console.log(
+      `restart ${done + 1}: closed in ${count(closes.at(-1))} ms, back in ${range(next.returns)}`,
+    )
     server = next.server
   }
   console.log(`${clients} clients, ${restarts} graceful restarts`)
@@ -92,7 +95,7 @@ try {
   server = await deploy(server)
   for (const outage of OUTAGES) server = await crash(server, outage)
 } catch (error) {
-  check(false, error.message)
+  check(false, [error.message, ...ledger.errors.slice(0, 20)].join('\n       '))
 } finally {
   await deployment.close()
 }

@@ -3,7 +3,7 @@ import { openSync, writeSync } from 'node:fs'
 import { createServer } from 'submux/server'
 import { serveTraffic } from './traffic.js'
 
-const { name, port, journal, interval, options } = JSON.parse(process.argv[2])
+const { name, port, journal, interval } = JSON.parse(process.argv[2])
 
 // Written at once, so that it outlasts kill -9. All servers append to one file, which orders them.
 const file = openSync(journal, 'a')
@@ -13,7 +13,6 @@ const server = createServer({
   authenticate: (id) => id,
   authorize: () => true,
   onError: (error, peer) => record('error', 'server', peer?.user, error.message),
-  ...options,
 })
 serveTraffic(server, { name, interval }, record)
 
