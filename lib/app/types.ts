@@ -1,40 +1,51 @@
 // The types that submux/client and submux/server share. They need none of Node's.
 import type { RequestContext, RequestOptions } from '../types/request.js'
-import type { ArgsOf, StandardSchema, Untyped } from '../types/spec.js'
+import type { ArgsOf, ResultOf, StandardSchema, Untyped } from '../types/spec.js'
+
+/**
+ * One type for both ends. An interface that extends `AppSpec` has its mistakes shown where they are
+ * made. `AppSpec<App>` does so too if its parts are interfaces, and is the bound for a generic App.
+ */
+export interface AppSpec<App = AnyApp> {
+  toServer?: TrafficSpec<App, 'toServer'>
+  toClient?: TrafficSpec<App, 'toClient'>
+  /** By name, or by a pattern such as `` [name: `room:${string}`] ``. Their events go both ways. */
+  topics?: { [Name in keyof TopicsOf<App>]: TopicSpec<TopicsOf<App>[Name]> }
+}
 
 /** What travels one way. */
-interface Traffic {
+interface TrafficSpec<App, W extends Way> {
   /** Each event's arguments, as in `{ move: [x: number, y: number] }`. */
-  events?: Record<string, unknown[] | ((...args: never[]) => unknown)>
+  events?: { [Name in keyof EventsTo<App, W>]: EventSpec<EventsTo<App, W>[Name]> }
   /** Each request's signature, as in `{ add: (terms: number[]) => number }`. It has one parameter. */
-  requests?: Record<string, (payload: never) => unknown>
+  requests?: { [Name in keyof RequestsTo<App, W>]: RequestSpec<RequestsTo<App, W>[Name]> }
 }
 
-/** One type for both ends. An interface that extends this has its mistakes shown where they are made. */
-export interface AppSpec {
-  toServer?: Traffic
-  toClient?: Traffic
-  /** By name, or by a pattern such as `` [name: `room:${string}`] ``. Their events go both ways. */
-  topics?: object
+type TopicSpec<Topic> = {
+  [Key in keyof Topic]: Key extends 'events'
+    ? { [Name in keyof Topic[Key]]: EventSpec<Topic[Key][Name]> }
+    : unknown
 }
 
-/** What an App has to be, whether or not it extends AppSpec. */
-export interface Checked<App> {
-  toServer?: CheckedTraffic<Part<App, 'toServer'>>
-  toClient?: CheckedTraffic<Part<App, 'toClient'>>
-  topics?: object
-}
+// A mistake is held against a sentence, which the compiler's error then quotes.
 
-interface CheckedTraffic<T> {
-  events?: { [Name in keyof Part<T, 'events'>]: unknown[] | ((...args: never[]) => unknown) }
-  requests?: { [Name in keyof Part<T, 'requests'>]: CheckedRequest<Part<T, 'requests'>[Name]> }
-}
+type EventSpec<T> = T extends ArgumentList
+  ? T
+  : 'an event is declared as its arguments, such as [text: string]'
 
-type CheckedRequest<T> = T extends (...args: infer Args) => unknown
+type RequestSpec<T> = T extends (...args: infer Args) => unknown
   ? Args extends [unknown?]
     ? T
     : 'a request has one parameter: put several in an object'
   : 'a request is declared as a function'
+
+type ArgumentList = unknown[] | ((...args: never[]) => unknown)
+type FunctionWithOneParameter = (payload: Untyped) => unknown
+
+type AnyApp = Record<
+  Way,
+  { events: Record<string, ArgumentList>; requests: Record<string, FunctionWithOneParameter> }
+>
 
 interface UntypedTraffic {
   events: Record<string, Untyped[]>
@@ -54,6 +65,10 @@ export type Way = 'toServer' | 'toClient'
 export type EventsTo<App, W extends Way> = Part<Part<App, W>, 'events'>
 export type RequestsTo<App, W extends Way> = Part<Part<App, W>, 'requests'>
 export type TopicsOf<App> = Part<App, 'topics'>
+export type EventsOn<Topic> = Part<Topic, 'events'>
+
+/** `'gap'` says that events may have been missed, as between two logins, or from another server. */
+export type HeardOn<Topic> = EventsOn<Topic> & { gap: [] }
 
 /** With no names, a sentence stands in for `never`, so that the compiler's error says what is wrong. */
 export type NameIn<T, Where extends string> = [keyof T & string] extends [never]
@@ -62,20 +77,40 @@ export type NameIn<T, Where extends string> = [keyof T & string] extends [never]
 
 export type EventName<App, W extends Way> = NameIn<EventsTo<App, W>, `${W}.events`>
 export type RequestName<App, W extends Way> = NameIn<RequestsTo<App, W>, `${W}.requests`>
+export type TopicEventName<Topic> = NameIn<EventsOn<Topic>, "the topic's events">
+
+/**
+ * `Name`, if it is one of `Names`. With `Name extends Names` instead, the error for a wrong name
+ * could be about the number of arguments.
+ */
+export type OneOf<Names, Name> = (Name & Names) | (Name extends Names ? Name : Names)
 
 /** A Web stream. `for await` works on it, whatever the browser and the compiler's libraries. */
-export type Incoming<Chunk> = ReadableStream<Chunk> & AsyncIterable<Chunk>
+export type Incoming<Chunk> = ReadableStream<Chunk> & AsyncIterable<Chunk> & FitsNode
+
+/** Overloads that nobody can call. Without them `Readable.fromWeb` refuses the DOM's declaration. */
+interface FitsNode {
+  getReader(options: never): never
+  pipeThrough(transform: never): never
+  tee(this: never): never
+}
 
 /** What a value is once it has crossed: a Buffer is a Uint8Array, and any stream is a Web stream. */
 export type Arrived<T> = 0 extends 1 & T
   ? T
-  : T extends Uint8Array
-    ? Uint8Array<ArrayBuffer>
-    : T extends ReadableStream<infer Chunk>
-      ? Incoming<Arrived<Chunk>>
-      : T extends AsyncIterable<infer Chunk>
+  : T extends Plain
+    ? T
+    : T extends Uint8Array
+      ? Uint8Array<ArrayBuffer>
+      : T extends ReadableStream<infer Chunk>
         ? Incoming<Arrived<Chunk>>
-        : ArrivedContainer<T>
+        : T extends AsyncIterable<infer Chunk>
+          ? Incoming<Arrived<Chunk>>
+          : ArrivedContainer<T>
+
+/** It needs no closer look, which would never end for a tuple that holds itself. */
+type Plain =
+  string | number | boolean | null | undefined | readonly Plain[] | { [key: string]: Plain }
 
 type ArrivedContainer<T> = T extends readonly (infer Item)[]
   ? Item[] extends T
@@ -110,20 +145,27 @@ type MethodsOf<T> = {
 
 type At<T, Name> = T[Name & keyof T]
 
-/** An event's arguments, to its sender and to its listener. */
-export type Sent<Events, Name> = ArgsOf<At<Events, Name>>
-export type Heard<Events, Name> = ArrivedArgs<Sent<Events, Name>>
+// An event's arguments, to its sender and to its listener. Each is looked up in a whole table, which
+// the compiler can compare with the App's own while the name is still generic, as in a React hook.
+
+export type Sent<Events, Name> =
+  | { [E in keyof Events]: ArgsOf<Events[E]> }[Name & keyof Events]
+  | (Name extends keyof Events ? never : unknown[])
+
+export type Heard<Events, Name> = {
+  [E in keyof Events]: ArrivedArgs<ArgsOf<Events[E]>>
+}[Name & keyof Events]
+
 type ArrivedArgs<Args extends unknown[]> = { [Index in keyof Args]: Arrived<Args[Index]> }
 
 type ParametersOf<T> = T extends (...args: infer Args) => unknown ? Args : never
-type ResultOf<T> = T extends (...args: never[]) => infer Result ? Awaited<Result> : never
 
 export type PayloadOf<Requests, Name> = Arrived<ParametersOf<At<Requests, Name>>[0]>
 
-type RequestArgs<T> =
-  [] extends ParametersOf<T>
-    ? [payload?: ParametersOf<T>[0], options?: RequestOptions]
-    : [payload: ParametersOf<T>[0], options?: RequestOptions]
+/** The payload may be left out if its parameter may, or if the name is wrong, which is the error. */
+type RequestArgs<T> = true extends (T extends () => unknown ? false : true)
+  ? [payload: ParametersOf<T>[0], options?: RequestOptions]
+  : [payload?: ParametersOf<T>[0], options?: RequestOptions]
 
 /** The ways to listen. `Name` is the names of `Events`. */
 export interface Listening<Events, Name extends string> {
@@ -131,8 +173,7 @@ export interface Listening<Events, Name extends string> {
   once<E extends Name>(event: E, listener: (...args: Heard<Events, E>) => unknown): this
   off<E extends Name>(event: E, listener: (...args: Heard<Events, E>) => unknown): this
   onAny(listener: (event: Name, ...args: Untyped[]) => unknown): this
-  /** Without a listener, it removes all that `onAny` has added. */
-  offAny(listener?: (event: Name, ...args: Untyped[]) => unknown): this
+  offAny(listener: (event: Name, ...args: Untyped[]) => unknown): this
 }
 
 export interface StatusDetail {
@@ -147,6 +188,8 @@ export interface End<App, In extends Way, Out extends Way, Status> extends Liste
   EventsTo<App, In>,
   EventName<App, In>
 > {
+  /** Without a listener, it removes all that `onAny` has added. */
+  offAny(listener?: (event: EventName<App, In>, ...args: Untyped[]) => unknown): this
   readonly status: Status
   /** Hears each change of `status`. Returns a function that stops it. */
   onStatus(listener: (status: Status, detail: StatusDetail) => unknown): () => void
@@ -156,11 +199,14 @@ export interface End<App, In extends Way, Out extends Way, Status> extends Liste
     options?: { signal?: AbortSignal },
   ): AsyncIterableIterator<Heard<EventsTo<App, In>, E>>
   /** Returns `false` if the sender should wait for `drained()`. Once closed, it drops the event. */
-  send<E extends EventName<App, Out>>(event: E, ...args: Sent<EventsTo<App, Out>, E>): boolean
+  send<E extends string>(
+    event: OneOf<EventName<App, Out>, E>,
+    ...args: Sent<EventsTo<App, Out>, E>
+  ): boolean
   /** Resolves once there is room to send more. Rejects if it has closed, or does so first. */
   drained(): Promise<void>
-  request<R extends RequestName<App, Out>>(
-    name: R,
+  request<R extends string>(
+    name: OneOf<RequestName<App, Out>, R>,
     ...args: RequestArgs<At<RequestsTo<App, Out>, R>>
   ): Promise<Arrived<ResultOf<At<RequestsTo<App, Out>, R>>>>
   /** Answers the requests of this name. Returns a function that takes the handler away. */

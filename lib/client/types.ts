@@ -1,15 +1,19 @@
 import type {
   End,
+  EventsOn,
+  HeardOn,
   Listening,
   NameIn,
-  Part,
+  OneOf,
   Schemas,
   Sent,
   StatusDetail,
+  TopicEventName,
   TopicsOf,
   Transport,
   UntypedApp,
 } from '../app/types.js'
+import type { Untyped } from '../types/spec.js'
 
 export type ClientStatus = 'connecting' | 'online' | 'offline' | 'closed'
 
@@ -57,23 +61,20 @@ export interface Client<App = UntypedApp> extends End<App, 'toClient', 'toServer
   close(options?: { timeout?: number }): Promise<void>
 }
 
-type EventsOn<Topic> = Part<Topic, 'events'>
-
-/** `'gap'` says that events may have been missed, as between two logins. */
-export type HeardOn<Topic> = EventsOn<Topic> & { gap: [] }
-
 export interface ClientTopic<Topic = UntypedApp['topics'][string]> extends Listening<
   HeardOn<Topic>,
   keyof HeardOn<Topic> & string
 > {
+  /** Without a listener, it removes all that `onAny` has added. */
+  offAny(listener?: (event: keyof HeardOn<Topic> & string, ...args: Untyped[]) => unknown): this
   readonly name: string
   /** Resolves when it is first subscribed, and rejects if it is over first. Nobody has to await it. */
   readonly ready: Promise<void>
   /** Aborts when it is over, with the reason. */
   readonly signal: AbortSignal
   /** Reaches the server and the other subscribers. `false` asks the sender to wait for `drained()`. */
-  send<E extends NameIn<EventsOn<Topic>, "the topic's events">>(
-    event: E,
+  send<E extends string>(
+    event: OneOf<TopicEventName<Topic>, E>,
     ...args: Sent<EventsOn<Topic>, E>
   ): boolean
   drained(): Promise<void>

@@ -4,7 +4,7 @@ import { Server as NetServer, type AddressInfo } from 'node:net'
 import { aFunction, checkOptions, closeTimeout, rule } from '../app/options.js'
 import { DEFAULT_PATH } from '../app/protocol.js'
 import { connectionOver } from '../app/transport.js'
-import type { Checked, UntypedApp } from '../app/types.js'
+import type { AppSpec, UntypedApp } from '../app/types.js'
 import { checkName } from '../engine/names.js'
 import type { Listener } from '../engine/stream.js'
 import { MuxError } from '../errors.js'
@@ -28,7 +28,7 @@ const anHttpServer = rule(
 )
 
 /** Makes a server for `createClient`. It takes connections through `attach`, `listen` or `accept`. */
-export function createServer<App extends Checked<App> = UntypedApp, User = Untyped>(
+export function createServer<App extends AppSpec<App> = UntypedApp, User = Untyped>(
   options?: ServerOptions<NoInfer<App>, User>,
 ): Server<App, User> {
   return new AppServer((options ?? {}) as ServerOptions) as unknown as Server<App, User>

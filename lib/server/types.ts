@@ -3,15 +3,18 @@ import type { Server as HttpsServer } from 'node:https'
 import type {
   End,
   EventName,
+  EventsOn,
   EventsTo,
   Heard,
+  HeardOn,
   Listening,
   NameIn,
-  Part,
+  OneOf,
   PayloadOf,
   RequestsTo,
   Schemas,
   Sent,
+  TopicEventName,
   TopicsOf,
   Transport,
   UntypedApp,
@@ -126,30 +129,24 @@ export type Middleware<App = UntypedApp, User = Untyped> = (
 
 /** Sends to many clients, on every server that shares the backplane. It takes no streams. */
 interface Group<App> {
-  send<E extends EventName<App, 'toClient'>>(
-    event: E,
+  send<E extends string>(
+    event: OneOf<EventName<App, 'toClient'>, E>,
     ...args: Sent<EventsTo<App, 'toClient'>, E>
   ): void
 }
 
-type EventsOn<Topic> = Part<Topic, 'events'>
-
-/** `'gap'` says that events from another server may be missing. */
-type HeardOn<Topic> = EventsOn<Topic> & { gap: [] }
-
-export interface ServerTopic<Topic = UntypedApp['topics'][string]> extends Omit<
-  Listening<HeardOn<Topic>, keyof HeardOn<Topic> & string>,
-  'offAny'
+export interface ServerTopic<Topic = UntypedApp['topics'][string]> extends Listening<
+  HeardOn<Topic>,
+  keyof HeardOn<Topic> & string
 > {
   readonly name: string
   /** Settles once the listeners added so far hear the other servers too. */
   readonly ready: Promise<void>
   /** Reaches every subscriber, and the listeners of other servers. */
-  send<E extends NameIn<EventsOn<Topic>, "the topic's events">>(
-    event: E,
+  send<E extends string>(
+    event: OneOf<TopicEventName<Topic>, E>,
     ...args: Sent<EventsOn<Topic>, E>
   ): void
-  offAny(listener: (event: never, ...args: Untyped[]) => unknown): this
 }
 
 export interface ServerStats {
