@@ -29,6 +29,7 @@ async function freePort() {
   return port
 }
 
+/** Without `max_fails=0`, a rolling restart has nginx shun both servers, and keep all clients out. */
 function configFor(port, servers, { sticky = true, passesHost = true, readTimeout = '60s' }) {
   return `
     daemon off;
