@@ -85,6 +85,9 @@ export type TopicEventName<Topic> = NameIn<EventsOn<Topic>, "the topic's events"
  */
 export type OneOf<Names, Name> = (Name & Names) | (Name extends Names ? Name : Names)
 
+/** A Uint8Array over an ArrayBuffer, spelt so that TypeScript before 5.7 can read it. */
+type Bytes = ReturnType<Uint8Array['slice']>
+
 /** A Web stream. `for await` works on it, whatever the browser and the compiler's libraries. */
 export type Incoming<Chunk> = ReadableStream<Chunk> & AsyncIterable<Chunk> & FitsNode
 
@@ -101,7 +104,7 @@ export type Arrived<T> = 0 extends 1 & T
   : T extends Plain
     ? T
     : T extends Uint8Array
-      ? Uint8Array<ArrayBuffer>
+      ? Bytes
       : T extends ReadableStream<infer Chunk>
         ? Incoming<Arrived<Chunk>>
         : T extends AsyncIterable<infer Chunk>
