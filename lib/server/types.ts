@@ -61,7 +61,7 @@ export interface ServerOptions<App = UntypedApp, User = Untyped> {
   maxLogins?: number
   /** The size of a message, either way. Default: 4 MiB. */
   maxMessageSize?: number
-  /** The memory that a message may take once decoded. Default: 16 MiB, or 4 times `maxMessageSize`. */
+  /** What decoding a message may cost, in memory and in time. Default: 16 MiB, or 4 times `maxMessageSize`. */
   maxDecodedSize?: number
   /** What is held for one client, each way. Default: 32 MiB, or 8 times `maxMessageSize`. */
   maxBuffered?: number

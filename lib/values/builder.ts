@@ -1,5 +1,6 @@
 import { depthError, protocolError } from '../errors.js'
 import { define, isIndexLike, spreadIndexes } from './define.js'
+import { Cost, effortOf, FREE_FOOTPRINT, KeyEffort, LEEWAY } from './effort.js'
 import { allowedFootprint, checkFootprint, Footprint } from './footprint.js'
 import { kindFootprint } from './footprint.js'
 import type { Handles, ValueSettings } from './handles.js'
@@ -25,7 +26,10 @@ export class Builder {
   private readonly maxDepth: number
   private readonly settings: ValueSettings
   private size = 0
+  /** The footprint that it may have, less the effort so far. */
   private allowed = 0
+  private effort = 0
+  private keyEffort: KeyEffort | undefined
 
   constructor(settings: ValueSettings) {
     this.settings = settings
@@ -37,14 +41,20 @@ export class Builder {
     this.handles = handles
     this.size = size
     this.allowed = this.settings.maxDecodedSize ?? allowedFootprint(size)
-    this.footprint = 0
+    this.footprint = this.effort = 0
+    this.keyEffort = undefined
     this.count(MESSAGE + LIST + ITEM * length)
+  }
+
+  /** Lets go of what it has noted about the message, which may be megabytes. */
+  finish(): void {
+    this.keyEffort = undefined
   }
 
   count(footprint: number): void {
     this.footprint += footprint
     if (this.footprint <= this.allowed) return
-    checkFootprint(this.footprint, this.size, this.settings.maxDecodedSize)
+    checkFootprint(this.footprint + this.effort, this.size, this.settings.maxDecodedSize)
   }
 
   string(value: string): string {
@@ -54,6 +64,7 @@ export class Builder {
 
   bytes(view: Uint8Array): Uint8Array {
     this.count(Footprint.bytes)
+    this.spend(Cost.bytes)
     const { asBytes, unpooled } = this.settings
     return asBytes(copyForApplication(view, unpooled === true || this.handles?.waits === true))
   }
@@ -72,11 +83,14 @@ export class Builder {
 
   join(kind: Kind, parts: unknown[]): unknown {
     if (kind.weigh) this.count(kind.weigh(parts))
+    const { maxDecodedSize } = this.settings
+    if (maxDecodedSize) this.spend(effortOf(kind, parts, maxDecodedSize))
     return kind.join(parts, this.handles)
   }
 
   /** `isRare` says that these keys are not expected again. */
   object(keys: readonly unknown[], values: unknown[], isRare = false): unknown {
+    if (this.settings.maxDecodedSize && this.footprint > FREE_FOOTPRINT) this.spendOnKeys(keys)
     if (areRegisteredKeys(keys)) return decodeRegistered(values[0], values[1])
     // V8 keeps an object with no prototype as a hash table, which spares it a class for each key.
     const isTable = isRare && keys.length > 0 && this.footprint < MOST_WITH_TABLES
@@ -90,10 +104,30 @@ export class Builder {
     for (let i = 0; i < keys.length; i++) {
       const key = text(keys[i])
       if (!hasIndex && (hasIndex = isIndexLike(key))) spreadIndexes(object)
-      if (!isTable && key in object) define(object, key, values[i])
-      else object[key] = values[i]
+      if (isTable || !(key in object)) object[key] = values[i]
+      else this.redefine(object, key, values[i])
     }
     return isTable ? Object.setPrototypeOf(object, Object.prototype) : object
+  }
+
+  private redefine(object: object, key: string, value: unknown): void {
+    // No sender of ours repeats a key.
+    if (Object.hasOwn(object, key)) this.spend(Cost.oddKey)
+    define(object, key, value)
+  }
+
+  private spendOnKeys(keys: readonly unknown[]): void {
+    for (const key of keys) text(key)
+    if (!this.keyEffort) this.allowed += LEEWAY
+    this.spend((this.keyEffort ??= new KeyEffort()).of(keys as string[]))
+  }
+
+  /** It counts against the limit, but is no part of the memory that the message holds. */
+  private spend(effort: number): void {
+    if (!this.settings.maxDecodedSize) return
+    this.effort += effort
+    this.allowed -= effort
+    this.count(0)
   }
 
   private checkDepth(depth: number): void {

@@ -31,7 +31,9 @@ export function allowedFootprint(size: number): number {
 export function checkFootprint(footprint: number, size: number, maxDecodedSize?: number): number {
   const limit = maxDecodedSize ?? allowedFootprint(size)
   if (footprint <= limit) return footprint
-  const what = `a message whose values take ${footprint} bytes of memory or more`
+  const what = maxDecodedSize
+    ? `a message whose decoding counts as ${footprint} bytes or more`
+    : `a message whose values take ${footprint} bytes of memory or more`
   const over = `the limit of ${limit} (${maxDecodedSize ? 'maxDecodedSize' : 'fixed'})`
   throw new MuxError('MUX_LIMIT', `${what} is over ${over}. Send it in parts`)
 }

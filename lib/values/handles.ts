@@ -28,7 +28,7 @@ export interface ValueSettings {
   readonly maxDepth: number
   readonly stacks: boolean
   readonly maxMessageSize?: number
-  /** The footprint that a message may have, in place of the one that its size allows. */
+  /** The footprint and effort that a message may take, in place of the footprint that its size allows. */
   readonly maxDecodedSize?: number
   /** A value whose content cannot be seen is refused. Otherwise it crosses as `{}`, with a warning. */
   readonly refusesOpaque?: boolean

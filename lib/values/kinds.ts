@@ -53,7 +53,7 @@ export const DateKind: Kind<Date> = {
   join: (parts) => new Date(typeof parts[0] === 'number' ? parts[0] : NaN),
 }
 
-const RegExpKind: Kind<RegExp> = {
+export const RegExpKind: Kind<RegExp> = {
   name: 'RegExp',
   tag: -4,
   footprint: 192,
@@ -70,7 +70,7 @@ const RegExpKind: Kind<RegExp> = {
   },
 }
 
-const MapKind: Kind<Map<unknown, unknown>> = {
+export const MapKind: Kind<Map<unknown, unknown>> = {
   name: 'Map',
   tag: -5,
   footprint: 192,
@@ -87,7 +87,7 @@ const MapKind: Kind<Map<unknown, unknown>> = {
   },
 }
 
-const SetKind: Kind<Set<unknown>> = {
+export const SetKind: Kind<Set<unknown>> = {
   name: 'Set',
   tag: -6,
   footprint: 192,

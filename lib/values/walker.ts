@@ -1,6 +1,7 @@
 import { depthError, limitError, MuxError } from '../errors.js'
 import { classOf, isError } from '../realm.js'
 import { isBlob } from './blobs.js'
+import { Cost, effortOf, FREE_FOOTPRINT, KeyEffort } from './effort.js'
 import { checkFootprint, Footprint, kindFootprint } from './footprint.js'
 import type { Handles, ValueSettings } from './handles.js'
 import {
@@ -42,6 +43,10 @@ export class Walker {
   private settings = NO_SETTINGS
   private handles: Handles | undefined
   private footprint = 0
+  /** Set if there is a `maxDecodedSize`, which effort counts against. */
+  private mostEffort = 0
+  private effort = 0
+  private keyEffort: KeyEffort | undefined
   private inError = false
   private isTooLarge = false
   private hasBlob = false
@@ -55,12 +60,16 @@ export class Walker {
   use(settings = NO_SETTINGS, handles?: Handles): void {
     this.settings = settings
     this.handles = handles
+    this.mostEffort = settings.maxDecodedSize ?? 0
+    this.keyEffort = undefined
   }
 
   /** Writes the message's items from `first` on: a record has its head elsewhere. Call `check` next. */
   walk(at: number, message: unknown[], first: number): number {
     this.largest = this.handles?.limit?.size ?? this.settings.maxMessageSize ?? Infinity
     this.footprint = MESSAGE + LIST + ITEM * (message.length - first)
+    this.effort = 0
+    this.keyEffort = undefined
     this.hasHandle = this.inError = this.isTooLarge = this.hasBlob = this.hasWarned = false
     const place: Place = { container: message, outer: undefined, depth: 0 }
     for (let i = first; i < message.length; i++) at = this.value(at, message[i], place)
@@ -80,7 +89,7 @@ export class Walker {
   /** Throws if the message, whose exact size this is, is over a limit. */
   check(size: number): void {
     if (size > this.largest) throw this.tooLarge(`${size} bytes`)
-    checkFootprint(this.footprint, size, this.settings.maxDecodedSize)
+    checkFootprint(this.footprint + this.effort, size, this.settings.maxDecodedSize)
   }
 
   private value(at: number, value: unknown, place: Place): number {
@@ -122,7 +131,10 @@ export class Walker {
     }
     if (Array.isArray(value)) return this.array(at, value, place)
     // Only a Buffer has this method, which makes the check work where there is no such class.
-    if (ArrayBuffer.isView(value) && value.readUInt8) return this.bytes(at, value)
+    if (ArrayBuffer.isView(value) && value.readUInt8) {
+      if (this.mostEffort) this.effort += Cost.bytes
+      return this.bytes(at, value)
+    }
     const kind = this.kindOf(value)
     if (kind === ErrorKind) return this.error(at, value as object as Error, place)
     if (kind) return this.kind(at, kind, value as never, place)
@@ -168,6 +180,7 @@ export class Walker {
     if (length === 0) this.warnIfOpaque(object, place)
     if (id === 0) return this.fields(this.openSpelled(at, keys, inner), object, keys, inner)
     this.footprint += LIST + ITEM * (1 + length)
+    if (this.mostEffort) this.spendOnKeys(keys, true)
     at = this.out.open(at, id, length)
     let done = 0
     // The fastest way to read recurring keys. It stops at one that is inherited or deleted.
@@ -183,7 +196,13 @@ export class Walker {
 
   private openSpelled(at: number, keys: readonly string[], place: Place): number {
     this.footprint += 2 * LIST + ITEM * (1 + 2 * keys.length)
+    if (this.mostEffort) this.spendOnKeys(keys, false)
     return this.items(this.out.openSpelled(at, keys.length), keys, keys.length, place)
+  }
+
+  private spendOnKeys(keys: readonly string[], hasShape: boolean): void {
+    if (this.footprint <= FREE_FOOTPRINT) return
+    this.effort += (this.keyEffort ??= new KeyEffort()).of(keys, hasShape)
   }
 
   private fields(at: number, object: Sendable, keys: readonly string[], place: Place): number {
@@ -201,6 +220,7 @@ export class Walker {
   private kind<Value>(at: number, kind: Kind<Value>, value: Value, place: Place): number {
     const parts = kind.split(value, this.settings, this.handles)
     this.footprint += kindFootprint(kind, parts.length) + (kind.weigh?.(parts) ?? 0)
+    if (this.mostEffort) this.effort += effortOf(kind as Kind, parts, this.mostEffort)
     at = this.out.open(at, kind.tag, parts.length)
     if (kind.nests) return this.items(at, parts, parts.length, this.enter(value as object, place))
     for (const part of parts) {
@@ -224,9 +244,10 @@ export class Walker {
     const parts = ErrorKind.split(error, this.settings)
     let at = this.value(out.open(start, ErrorKind.tag, parts.length), parts[0], inner)
     let kept = parts.length
+    if (this.mostEffort) this.effort += effortOf(ErrorKind, parts, this.mostEffort)
     this.inError = true
     for (let i = 1; i < parts.length; i += 3) {
-      const { footprint, hasBlob } = this
+      const { footprint, effort, hasBlob } = this
       const forget = out.checkpoint()
       try {
         at = parts.slice(i, i + 3).reduce<number>((to, part) => this.value(to, part, inner), at)
@@ -234,6 +255,7 @@ export class Walker {
         if (this.isTooLarge) throw problem
         forget()
         this.footprint = footprint
+        this.effort = effort
         this.hasBlob = hasBlob
         kept -= 3
       }

@@ -74,6 +74,7 @@ export class MessageReader extends Unpacker implements Sealed {
     const length = this.open()
     this.builder.start(length, this.rest, handles)
     const message = this.items(length, 0)
+    this.builder.finish()
     this.text?.finish()
     this.close()
     return message

@@ -1,0 +1,83 @@
+// Some values take far longer to decode than their footprint suggests. Where there is a
+// `maxDecodedSize`, that time counts against it too, at about 4 ns for a byte. Both ends must use
+// the same figures, so docs/hardening.md lists them.
+
+import { countCollisions } from './collisions.js'
+import { isIndexLike } from './define.js'
+import { BinaryKind, ErrorKind, HandleKind, MapKind, RegExpKind, SetKind } from './kinds.js'
+import type { Kind } from './kinds.js'
+
+export const Cost = {
+  /** A list of keys that the message has not had before, and each key in it. */
+  newKeys: 256,
+  newKey: 104,
+  /** A key that cannot simply be assigned, and an object that has an index among those. */
+  oddKey: 192,
+  indexed: 512,
+  bytes: 128,
+  blob: 8192,
+  error: 6144,
+  errorPart: 96,
+  stream: 60 * 1024,
+  /** A part of a Map or a Set, and each comparison of keys beyond the usual. */
+  entry: 32,
+  collision: 32,
+  /** Times what a pattern adds to the footprint. */
+  pattern: 7,
+} as const
+
+/** Keys cost nothing until a message has this footprint, which keeps small messages quick. */
+export const FREE_FOOTPRINT = 2048
+
+/** The two ends pass that point at different keys, so a receiver allows this much more. */
+export const LEEWAY = (FREE_FOOTPRINT / 8) * (Cost.newKey + Cost.oddKey)
+
+/** A longer list of keys is taken to be new. */
+const MOST_REMEMBERED = 256
+
+/** What a value of this kind costs. It may stop counting past `most`. */
+export function effortOf(kind: Kind, parts: unknown[], most: number): number {
+  switch (kind) {
+    case MapKind:
+    case SetKind: {
+      const entries = Cost.entry * parts.length
+      const stride = kind === MapKind ? 2 : 1
+      if (entries > most) return entries
+      return entries + Cost.collision * countCollisions(parts, stride, most / Cost.collision)
+    }
+    case BinaryKind:
+      return parts.length > 2 ? Cost.blob : Cost.bytes
+    case ErrorKind:
+      return Cost.error + Cost.errorPart * parts.length
+    case RegExpKind:
+      return Cost.pattern * (kind.weigh?.(parts) ?? 0)
+    default:
+      return kind === HandleKind ? Cost.stream : 0
+  }
+}
+
+/** Prices the keys of one message's objects. The order in which it meets them does not matter. */
+export class KeyEffort {
+  private readonly seen = new Set<string>()
+  private lastPlain: readonly unknown[] | undefined
+
+  /** `hasShape` says that the receiver has been told of these keys before. */
+  of(keys: readonly string[], hasShape = false): number {
+    if (keys === this.lastPlain || keys.length === 0) return 0
+    const asNew = Cost.newKeys + Cost.newKey * keys.length
+    if (keys.length > MOST_REMEMBERED) return asNew
+    let odd = 0
+    let hasIndex = false
+    for (const key of keys) {
+      const isIndex = key === '0' || isIndexLike(key)
+      if (isIndex || key in Object.prototype) odd += Cost.oddKey
+      hasIndex ||= isIndex
+    }
+    if (hasShape && odd === 0) {
+      this.lastPlain = keys
+      return 0
+    }
+    const isNew = this.seen.size < this.seen.add(JSON.stringify(keys)).size
+    return odd + (hasIndex ? Cost.indexed : 0) + (isNew ? asNew : 0)
+  }
+}
