@@ -5,9 +5,13 @@ const many = (make) => (count) => [list(count, make)]
 const keyed = (key) => (count) => [Object.fromEntries(list(count, (index) => [key(index), 0]))]
 const word = (index) => `k${index.toString(36)}`
 const nest = (wrap) => () => list(250, () => 0).reduce(wrap, 0)
-const pattern = (piece, flags) => (count) => [new RegExp(piece.repeat(count), flags)]
+// V8 remembers a pattern that it has parsed, so each is made unlike the last.
+let serial = 1000
+const fresh = (source, flags) => new RegExp(source + word(serial++), flags)
+const pattern = (piece, flags) => (count) => [fresh(piece.repeat(count), flags)]
 const wide = (width, key) => (index) =>
   Object.fromEntries(list(width, (at) => [key(index * width + at), 0]))
+const rowsOf = (width) => (count) => [Array(count).fill(wide(width, word)(0))]
 
 /** The inverse of V8's hash of a small integer, which has no seed. */
 function withHash(hash) {
@@ -19,14 +23,13 @@ function withHash(hash) {
   return Math.imul(hash + 1, 0xbfff7fff)
 }
 
-const WIDE_ROW = wide(200, word)(0)
-
 export const MESSAGES = {
   text: (count) => ['é'.repeat(count)],
   numbers: many((index) => index % 100),
   strings: many(word),
   rows: many((id) => ({ id, name: `user ${id}`, email: `${id}@example.com`, done: true })),
-  'rows of 200 keys': many(() => WIDE_ROW),
+  'rows of 16 keys': rowsOf(16),
+  'rows of 200 keys': rowsOf(200),
   'empty objects': many(() => ({})),
   'nested arrays': many(nest((inner) => [inner])),
   'nested objects': many(nest((inner) => ({ inner }))),
@@ -55,13 +58,14 @@ export const MESSAGES = {
   Errors: many(() => new Error()),
   'keys of one Error': (count) => [Object.assign(new Error(), ...keyed(word)(count))],
   'Errors with new keys': many((index) => Object.assign(new Error(), wide(50, word)(index))),
-  RegExps: many((index) => new RegExp(word(index))),
+  RegExps: many(() => fresh('')),
   'RegExp of properties': pattern('\\p{L}', 'iu'),
-  'RegExp of sets': pattern('[\\p{L}--\\p{Lu}]', 'iv'),
+  'RegExp of sets': pattern('[\\S]', 'iv'),
   'RegExp of emoji': pattern('\\p{RGI_Emoji}', 'iv'),
-  'RegExp of ranges': pattern('[\0-\u{10ffff}]', 'iv'),
+  'RegExp of ranges': pattern('[Ā-\uffff]', 'iv'),
   'RegExp of classes': pattern('\\W', 'iu'),
-  'RegExp of names': (count) => [new RegExp(list(count, (at) => `(?<${word(at)}>)`).join(''))],
+  'RegExp of names': (count) => [fresh(list(count, (at) => `(?<${word(at)}>)`).join(''))],
   streams: many(() => new ReadableStream()),
+  'streams past maxSubstreams': many(() => new ReadableStream()),
   'stream pairs': many(() => new TransformStream()),
 }

@@ -17,7 +17,7 @@ function endTurn() {
   last = now
 }
 
-const server = createServer({ authenticate: () => true, onError: ignore })
+const server = createServer({ authenticate: () => true, authorize: () => true, onError: ignore })
 server.on('connection', (peer) => peer.on('message', ignore).handle('sync', ignore))
 setInterval(endTurn, 2)
 process.on('disconnect', () => process.exit())

@@ -90,7 +90,7 @@ export class Builder {
 
   /** `isRare` says that these keys are not expected again. */
   object(keys: readonly unknown[], values: unknown[], isRare = false): unknown {
-    if (this.settings.maxDecodedSize && this.footprint > FREE_FOOTPRINT) this.spendOnKeys(keys)
+    this.spendOnKeys(keys, false)
     if (areRegisteredKeys(keys)) return decodeRegistered(values[0], values[1])
     // V8 keeps an object with no prototype as a hash table, which spares it a class for each key.
     const isTable = isRare && keys.length > 0 && this.footprint < MOST_WITH_TABLES
@@ -110,16 +110,18 @@ export class Builder {
     return isTable ? Object.setPrototypeOf(object, Object.prototype) : object
   }
 
+  /** A reader that fills an object of a shape by itself calls this, unless the shape is narrow. */
+  spendOnKeys(keys: readonly unknown[], hasShape: boolean): void {
+    if (!this.settings.maxDecodedSize || this.footprint <= FREE_FOOTPRINT) return
+    if (!hasShape) for (const key of keys) text(key)
+    if (!this.keyEffort) this.allowed += LEEWAY
+    this.spend((this.keyEffort ??= new KeyEffort()).of(keys as string[], hasShape))
+  }
+
   private redefine(object: object, key: string, value: unknown): void {
     // No sender of ours repeats a key.
     if (Object.hasOwn(object, key)) this.spend(Cost.oddKey)
     define(object, key, value)
-  }
-
-  private spendOnKeys(keys: readonly unknown[]): void {
-    for (const key of keys) text(key)
-    if (!this.keyEffort) this.allowed += LEEWAY
-    this.spend((this.keyEffort ??= new KeyEffort()).of(keys as string[]))
   }
 
   /** It counts against the limit, but is no part of the memory that the message holds. */

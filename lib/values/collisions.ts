@@ -4,6 +4,9 @@
 /** Keys that nobody chose to collide meet fewer others than this, on average. */
 const USUAL = 4
 
+/** Working out the hash of anything but a small integer takes as long as this many comparisons. */
+const LONG_HASH = 2
+
 const bits = new DataView(new ArrayBuffer(8))
 
 /**
@@ -18,6 +21,7 @@ export function countCollisions(parts: readonly unknown[], stride: number, most:
   const next = [0]
   let heads = new Int32Array(2)
   let count = (-USUAL * parts.length) / stride
+  let longHashes = 0
   const link = (entry: number): void => {
     const bucket = hashes[entry] & (heads.length - 1)
     next[entry] = heads[bucket]
@@ -26,7 +30,9 @@ export function countCollisions(parts: readonly unknown[], stride: number, most:
   for (let i = 0; i < parts.length && count <= most; i += stride) {
     const key = parts[i]
     if (typeof key !== 'number' && typeof key !== 'bigint') continue
-    const hash = hashOf(key)
+    const isSmall = typeof key === 'number' && key === (key | 0)
+    const hash = isSmall ? hashOfSmall(key) : hashOfLong(key)
+    if (!isSmall) longHashes++
     let entry = heads[hash & (heads.length - 1)]
     for (; entry > 0 && !Object.is(keys[entry], key); entry = next[entry]) count++
     if (entry > 0) continue
@@ -36,12 +42,11 @@ export function countCollisions(parts: readonly unknown[], stride: number, most:
     heads = new Int32Array(2 * heads.length)
     for (entry = 1; entry < keys.length; entry++) link(entry)
   }
-  return Math.max(count, 0)
+  return Math.max(count, 0) + LONG_HASH * longHashes
 }
 
-function hashOf(key: number | bigint): number {
+function hashOfLong(key: number | bigint): number {
   if (typeof key === 'bigint') bits.setBigUint64(0, key < 0 ? -key : key)
-  else if (key === (key | 0)) return hashOfSmall(key)
   else bits.setFloat64(0, key)
   let hash = bits.getBigUint64(0)
   hash = BigInt.asUintN(64, (hash << 18n) - hash - 1n)

@@ -14,16 +14,20 @@ export const Cost = {
   /** A key that cannot simply be assigned, and an object that has an index among those. */
   oddKey: 192,
   indexed: 512,
+  /** Each key of an object past `NARROW`. */
+  wideKey: 24,
   bytes: 128,
   blob: 8192,
   error: 6144,
   errorPart: 96,
-  stream: 60 * 1024,
+  stream: 28 * 1024,
   /** A part of a Map or a Set, and each comparison of keys beyond the usual. */
   entry: 32,
   collision: 32,
   /** Times what a pattern adds to the footprint. */
   pattern: 7,
+  /** Each character of a pattern with the flags i and v, whose classes are folded as it is parsed. */
+  folded: 16 * 1024,
 } as const
 
 /** Keys cost nothing until a message has this footprint, which keeps small messages quick. */
@@ -31,6 +35,9 @@ export const FREE_FOOTPRINT = 2048
 
 /** The two ends pass that point at different keys, so a receiver allows this much more. */
 export const LEEWAY = (FREE_FOOTPRINT / 8) * (Cost.newKey + Cost.oddKey)
+
+/** An object with more keys than this has to grow again and again as it is filled. */
+export const NARROW = 16
 
 /** A longer list of keys is taken to be new. */
 const MOST_REMEMBERED = 256
@@ -50,10 +57,15 @@ export function effortOf(kind: Kind, parts: unknown[], most: number): number {
     case ErrorKind:
       return Cost.error + Cost.errorPart * parts.length
     case RegExpKind:
-      return Cost.pattern * (kind.weigh?.(parts) ?? 0)
+      return Cost.pattern * (kind.weigh?.(parts) ?? 0) + Cost.folded * foldedLength(parts)
     default:
       return kind === HandleKind ? Cost.stream : 0
   }
+}
+
+function foldedLength([source, flags]: unknown[]): number {
+  const isFolded = typeof flags === 'string' && flags.includes('i') && flags.includes('v')
+  return isFolded && typeof source === 'string' ? source.length : 0
 }
 
 /** Prices the keys of one message's objects. The order in which it meets them does not matter. */
@@ -63,7 +75,8 @@ export class KeyEffort {
 
   /** `hasShape` says that the receiver has been told of these keys before. */
   of(keys: readonly string[], hasShape = false): number {
-    if (keys === this.lastPlain || keys.length === 0) return 0
+    const wide = Cost.wideKey * Math.max(keys.length - NARROW, 0)
+    if (keys === this.lastPlain || keys.length === 0) return wide
     const asNew = Cost.newKeys + Cost.newKey * keys.length
     if (keys.length > MOST_REMEMBERED) return asNew
     let odd = 0
@@ -75,9 +88,9 @@ export class KeyEffort {
     }
     if (hasShape && odd === 0) {
       this.lastPlain = keys
-      return 0
+      return wide
     }
     const isNew = this.seen.size < this.seen.add(JSON.stringify(keys)).size
-    return odd + (hasIndex ? Cost.indexed : 0) + (isNew ? asNew : 0)
+    return wide + odd + (hasIndex ? Cost.indexed : 0) + (isNew ? asNew : 0)
   }
 }

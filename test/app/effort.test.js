@@ -19,6 +19,7 @@ const SLOW = {
   Errors: 400,
   'keys of one Error': 5000,
   'RegExp of properties': 8,
+  'RegExp of sets': 100,
 }
 
 describe('a message that is slow to decode', () => {
@@ -34,7 +35,12 @@ describe('a message that is slow to decode', () => {
     })
   }
 
-  for (const [kind, count] of Object.entries({ ...SLOW, Blobs: 150, streams: 50 })) {
+  for (const [kind, count] of Object.entries({
+    ...SLOW,
+    'rows of 200 keys': 500,
+    Blobs: 150,
+    streams: 50,
+  })) {
     it(`is refused at the call, and the largest that is not arrives: ${kind}`, async () => {
       const { server, client, peer } = await pair({ maxDecodedSize: limited.maxDecodedSize })
       peer.handle('take', () => true)

@@ -1,5 +1,6 @@
 import { limitError, protocolError } from '../../errors.js'
 import type { Builder } from '../../values/builder.js'
+import { NARROW } from '../../values/effort.js'
 import { Footprint, listFootprint } from '../../values/footprint.js'
 import type { Handles } from '../../values/handles.js'
 import { BomKind, KINDS, type Kind } from '../../values/kinds.js'
@@ -222,7 +223,10 @@ export class MessageReader extends Unpacker implements Sealed {
     const shape = this.shapes[tag - 1] as Shape | undefined
     if (shape?.keys.length !== length) throw protocolError('an object has no such shape')
     if (!shape.Blank) return this.awkward(shape, depth)
-    if (shape.site < 0) shape.countUse()
+    if (shape.site < 0) {
+      shape.countUse()
+      if (length > NARROW) this.builder.spendOnKeys(shape.keys, true)
+    }
     return this.fill(new shape.Blank(), shape, length, depth + 1)
   }
 
