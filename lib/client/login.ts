@@ -1,5 +1,5 @@
 import { readSteps, sendStep } from '../app/login.js'
-import { LOGIN_OVERHEAD, type Limits } from '../app/protocol.js'
+import type { Limits } from '../app/protocol.js'
 import { hasCode, MuxError, protocolError, toError } from '../errors.js'
 import { consult, type OnError } from '../guard.js'
 import { systemClock } from '../platform/system-clock.js'
@@ -68,10 +68,9 @@ export class Login {
   /** `auth` is asked only now, so that a token is fresh however long the dialling took. */
   private answer({ maxLoginSize }: Limits): void {
     const { owner } = this
-    const limit = { size: maxLoginSize - LOGIN_OVERHEAD, name: 'what maxLoginSize leaves for auth' }
     const send = (auth: unknown): void => {
       try {
-        sendStep(this.client.endpoint, 'login', auth, limit)
+        sendStep(this.client.endpoint, 'login', auth, maxLoginSize)
       } catch (error) {
         this.fail(toError(error), true)
       }

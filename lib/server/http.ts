@@ -1,4 +1,5 @@
-import { STATUS_CODES, type IncomingMessage, type Server, type ServerResponse } from 'node:http'
+import { createServer, STATUS_CODES } from 'node:http'
+import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import type { Duplex } from 'node:stream'
 import { WebSocketServer, type WebSocket } from 'ws'
 import { ignore } from '../callback.js'
@@ -22,6 +23,9 @@ const BAD_ORIGIN: Refusal = [403, "This page's origin may not connect (origins).
 /** A client that reads nothing gets no more pongs than this. */
 const MOST_UNSENT = 64 * 1024
 
+/** Each costs an object until its message is whole. A proxy may cut one into pieces of 4 KiB. */
+const MOST_FRAGMENTS = 256
+
 /** The paths that are served, by any submux server. */
 const served = new WeakMap<Server, Set<string>>()
 
@@ -35,6 +39,7 @@ export class Upgrader {
     clientTracking: false,
     autoPong: false,
     maxPayload: LARGEST_MESSAGE,
+    maxFragments: MOST_FRAGMENTS,
   })
 
   constructor(settings: Settings, lobby: Lobby, report: OnError) {
@@ -100,6 +105,19 @@ export class Upgrader {
     })
     visit.meter(socket)
   }
+}
+
+/** For `listen`. Until its upgrade, a connection is the HTTP server's to time out. */
+export function ownHttpServer(loginTimeout: number): Server {
+  const timeout = loginTimeout < 2 ** 31 ? Math.ceil(loginTimeout) : 0
+  // The idle timeout alone would never end a request that drips.
+  const options = {
+    headersTimeout: timeout,
+    requestTimeout: timeout,
+    connectionsCheckingInterval: Math.min(timeout || Infinity, 1000),
+  }
+  const server = createServer(options, (_request, response) => response.writeHead(404).end())
+  return server.setTimeout(timeout)
 }
 
 function answerPing(this: WebSocket, data: Buffer): void {

@@ -1,4 +1,4 @@
-import { readSteps, sendStep } from '../app/login.js'
+import { readSteps, sendStep, type LoginListener } from '../app/login.js'
 import { ACK_DELAY, type Limits } from '../app/protocol.js'
 import { ignore } from '../callback.js'
 import type { Timer } from '../clock.js'
@@ -87,7 +87,7 @@ export class Lobby implements VisitHost {
     // A stranger has nothing to resume.
     session.onStatus = () => session.destroy()
     let hasAsked = false
-    readSteps(session, {
+    const listener: LoginListener = {
       step: (step, auth) => {
         if (hasAsked || step !== 'login') throw protocolError('a login is out of order')
         hasAsked = true
@@ -96,7 +96,8 @@ export class Lobby implements VisitHost {
         )
       },
       lost: ignore,
-    })
+    }
+    readSteps(session, listener, this.maxLoginSize)
     sendStep(session, 'hello', this.limits)
   }
 

@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { createServer as createHttpServer, type Server as HttpServer } from 'node:http'
+import type { Server as HttpServer } from 'node:http'
 import { Server as NetServer, type AddressInfo } from 'node:net'
 import { aFunction, checkOptions, closeTimeout, rule } from '../app/options.js'
 import { DEFAULT_PATH } from '../app/protocol.js'
@@ -11,7 +11,7 @@ import { MuxError } from '../errors.js'
 import type { Untyped } from '../types/spec.js'
 import { Core } from './core.js'
 import type { Event } from './groups.js'
-import { Upgrader } from './http.js'
+import { ownHttpServer, Upgrader } from './http.js'
 import type { Layer } from './middleware.js'
 import { settingsFrom } from './options.js'
 import { AppTopic } from './topic.js'
@@ -61,10 +61,7 @@ class AppServer {
   }
 
   async listen(port: number, host?: string): Promise<{ port: number }> {
-    const httpServer = createHttpServer((_request, response) => response.writeHead(404).end())
-    // Until its upgrade, a connection is the HTTP server's to time out.
-    const { loginTimeout } = this.#core.settings
-    if (loginTimeout < 2 ** 31) httpServer.setTimeout(loginTimeout)
+    const httpServer = ownHttpServer(this.#core.settings.loginTimeout)
     const stop = (): void => httpServer.close().closeAllConnections()
     this.attach(httpServer)
     await once(httpServer.listen(port, host), 'listening')

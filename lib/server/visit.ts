@@ -11,6 +11,8 @@ const TURN = 5
 const PIECE = 32 * 1024
 /** A transport that cannot be paused could bring any amount. Past this, it is read all the same. */
 const MOST_UNREAD = 2 * 1024 * 1024
+/** However small, a chunk that is kept costs an object. */
+const CHUNK_COST = 128
 
 /** The server, to its connections. */
 export interface VisitHost {
@@ -72,10 +74,13 @@ export class Visit implements Connection<unknown>, Source {
 
   /** Counts a stranger's bytes at the socket too, since a WebSocket shows only whole messages. */
   meter(socket: Duplex): void {
+    const { maxLoginSize } = this.host
     let received = 0
+    let chunks = 0
     const count = ({ length }: Uint8Array): void => {
       if (this.isAdmitted) socket.off('data', count)
-      else if ((received += length) > this.host.maxLoginSize) this.cut()
+      else if ((received += length) > maxLoginSize || ++chunks * CHUNK_COST > maxLoginSize)
+        this.cut()
     }
     socket.on('data', count)
   }
@@ -109,8 +114,7 @@ export class Visit implements Connection<unknown>, Source {
   private offer(bytes: Uint8Array): void {
     if (this.unread) {
       this.unread.push(bytes)
-      // However small, a chunk costs an object.
-      if ((this.unreadSize += bytes.length + 128) > MOST_UNREAD) this.catchUp()
+      if ((this.unreadSize += bytes.length + CHUNK_COST) > MOST_UNREAD) this.catchUp()
       return
     }
     const start = systemClock.now()
