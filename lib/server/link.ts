@@ -201,6 +201,12 @@ export class ServerLink extends Link {
     const { stream } = this.channel
     this.deadline?.stop()
     this.intake.ignoreLoops()
+    // A subscription whose event waits for `authorize` would keep its topic for as long as that takes.
+    for (const channel of this.mux.engine.registry.channels) {
+      if (channel === this.channel || isCarrier(channel)) continue
+      const timer = systemClock.after(LAST_WORDS, () => channel.stream.destroy(this.loss))
+      channel.stream.on('close', () => timer.stop())
+    }
     if (stream.destroyed) return void this.server.links.delete(this)
     const timer = systemClock.after(LAST_WORDS, () => stream.destroy(this.loss))
     stream.on('close', () => {
