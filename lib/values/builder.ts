@@ -1,6 +1,6 @@
-import { depthError, protocolError } from '../errors.js'
+import { depthError, limitError, protocolError } from '../errors.js'
 import { define, isIndexLike, spreadIndexes } from './define.js'
-import { Cost, effortOf, FREE_FOOTPRINT, KeyEffort, LEEWAY } from './effort.js'
+import { Cost, effortOf, FREE_FOOTPRINT, KeyEffort, LEEWAY, mostAtOnce } from './effort.js'
 import { allowedFootprint, checkFootprint, Footprint } from './footprint.js'
 import { kindFootprint } from './footprint.js'
 import type { Handles, ValueSettings } from './handles.js'
@@ -22,6 +22,8 @@ const { item: ITEM, list: LIST, message: MESSAGE, string: STRING } = Footprint
 export class Builder {
   /** That of the message so far. */
   footprint = 0
+  /** That of the messages in the latest chunk of input. Its reader sets it back. */
+  chunkEffort = 0
   private handles: Handles | undefined
   private readonly maxDepth: number
   private readonly settings: ValueSettings
@@ -126,10 +128,14 @@ export class Builder {
 
   /** It counts against the limit, but is no part of the memory that the message holds. */
   private spend(effort: number): void {
-    if (!this.settings.maxDecodedSize) return
+    const { maxDecodedSize } = this.settings
+    if (!maxDecodedSize || effort === 0) return
     this.effort += effort
     this.allowed -= effort
     this.count(0)
+    const most = mostAtOnce(maxDecodedSize)
+    if ((this.chunkEffort += effort) <= most) return
+    throw limitError('the decoding of messages that came together', 'maxDecodedSize', most)
   }
 
   private checkDepth(depth: number): void {

@@ -36,6 +36,14 @@ export const FREE_FOOTPRINT = 2048
 /** The two ends pass that point at different keys, so a receiver allows this much more. */
 export const LEEWAY = (FREE_FOOTPRINT / 8) * (Cost.newKey + Cost.oddKey)
 
+/**
+ * Small messages that arrive together are decoded in one go, so their sum has a limit too. It takes
+ * thousands of streams or Errors in 64 KiB to reach it.
+ */
+export function mostAtOnce(maxDecodedSize: number): number {
+  return Math.max(4 * maxDecodedSize, 64 * 1024 * 1024)
+}
+
 /** An object with more keys than this has to grow again and again as it is filled. */
 export const NARROW = 16
 

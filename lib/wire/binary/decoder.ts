@@ -50,6 +50,7 @@ export class BinaryDecoder implements Decoder, EnvelopeSink, FrameSink {
 
   write(chunk: unknown): void {
     const bytes = toBytes(chunk)
+    this.builder.chunkEffort = 0
     if (bytes) this.envelopes.read(bytes)
     else this.foreign(chunk, PACKET_COST)
   }
