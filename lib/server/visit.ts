@@ -35,6 +35,8 @@ export class Visit implements Connection<unknown>, Source {
   /** Set while the others have their turn. */
   private unread: Uint8Array[] | undefined
   private unreadSize = 0
+  /** The connection's end or close, if it has come behind those. */
+  private ending: (() => void) | undefined
 
   constructor(connection: Connection<unknown>, { request, context }: Source, host: VisitHost) {
     this.connection = connection
@@ -61,7 +63,7 @@ export class Visit implements Connection<unknown>, Source {
   }
 
   destroy(): void {
-    this.listener = this.unread = undefined
+    this.listener = this.unread = this.ending = undefined
     this.connection.destroy()
     this.host.left(this)
   }
@@ -105,10 +107,22 @@ export class Visit implements Connection<unknown>, Source {
     this.listener?.drain()
   }
 
-  /** What has arrived comes before the end, turn or no turn. */
-  catchUp(): ConnectionListener<unknown> | undefined {
+  ended(): void {
+    this.afterInput(() => this.listener?.end())
+  }
+
+  /** What has arrived comes before the end, and still in turns. */
+  afterInput(task: () => void): void {
+    if (!this.unread) return task()
+    const earlier = this.ending
+    this.ending = () => {
+      earlier?.()
+      task()
+    }
+  }
+
+  private catchUp(): void {
     for (const bytes of this.takeUnread()) this.listener?.data(bytes)
-    return this.listener
   }
 
   private offer(bytes: Uint8Array): void {
@@ -130,7 +144,11 @@ export class Visit implements Connection<unknown>, Source {
       this.unread = undefined
       this.busy = 0
       for (const bytes of unread) this.offer(bytes)
-      if (!this.unread && this.listener) this.connection.resume()
+      if (this.unread || !this.listener) return
+      const { ending } = this
+      this.ending = undefined
+      ending?.()
+      if (this.listener) this.connection.resume()
     })
   }
 
@@ -157,11 +175,10 @@ class Input implements ConnectionListener<unknown> {
   }
 
   end(): void {
-    this.visit.catchUp()?.end()
+    this.visit.ended()
   }
 
   close(how: Closure, error?: Error): void {
-    this.visit.catchUp()
-    this.visit.cut(how, error)
+    this.visit.afterInput(() => this.visit.cut(how, error))
   }
 }
