@@ -122,7 +122,7 @@ function sizeOf(chunk) {
 // Node defines some globals at their first use, which naming them here brings forward.
 const SHARED = [Object, Array, Function, Error, RangeError, MuxError, Map, Buffer, Blob, File]
   .flatMap((each) => [each, each.prototype])
-  .concat(globalThis)
+  .concat(globalThis, Response, WritableStream, TransformStream)
 
 /** It changes if anything is added to, or replaced in, what all objects share. */
 export function fingerprint() {

@@ -2,10 +2,11 @@ import dropIns from './drop-ins.js'
 import hub from './hub.js'
 import load from './load.js'
 import resume from './resume.js'
+import server from './server.js'
 import transports from './transports.js'
 import wires from './wires.js'
 
-export const FAMILIES = { wires, 'drop-ins': dropIns, transports, resume, hub, load }
+export const FAMILIES = { wires, 'drop-ins': dropIns, transports, resume, hub, server, load }
 
 /**
  * A target starts a session, given a Mutator and a Watch. It returns `feed`, which makes one input
