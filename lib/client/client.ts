@@ -8,7 +8,7 @@ import type { Dialler } from '../resume/client.js'
 import type { RequestOptions } from '../types/request.js'
 import { Connector } from './connector.js'
 import type { Event } from './sender.js'
-import type { TopicHandle } from './topics.js'
+import type { TopicHandle } from './topic-handle.js'
 import type { ClientOptions } from './types.js'
 
 /** What `createClient` returns. types.ts documents it. */

@@ -41,7 +41,7 @@ export interface ChannelRules {
   /** Whether it has had all that it could expect of the peer. */
   isComplete(channel: Channel): boolean
   /** Throws unless the peer can reply to such a thing. */
-  checkReplies(what: 'request' | 'ping', label?: string): void
+  checkReplies(what: 'request' | 'ping', channel?: Channel): void
   /** One of its halves may have come to an end. */
   settling(channel: Channel): void
   peerFailed(channel: Channel): void
@@ -215,7 +215,7 @@ export class Channel implements Holder, Linked<Channel> {
   }
 
   checkAnswerable(): void {
-    this.mux.topology.checkReplies('request', this.label)
+    this.mux.topology.checkReplies('request', this)
     if (this.isOpen() && this.life.isListening) return
     throw this.life.failure ?? this.closedError('has ended')
   }

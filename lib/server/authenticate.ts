@@ -1,3 +1,5 @@
+import { Control } from '../app/protocol.js'
+import type { Channel } from '../engine/channel.js'
 import { hasCode, MuxError } from '../errors.js'
 import { consult, type OnError } from '../guard.js'
 import type { Settings } from './options.js'
@@ -31,5 +33,26 @@ export function authenticate(
         resolve({ kind: 'fault' })
       },
     )
+  })
+}
+
+/** Asks a client that is logged in. No answer in time is a fault, or silence would keep it in. */
+export function authenticateAgain(
+  settings: Settings,
+  main: Channel,
+  source: Source,
+  report: OnError,
+): Promise<Verdict> {
+  return new Promise((resolve) => {
+    const deadline = main.mux.clock.after(settings.loginTimeout, () => resolve({ kind: 'fault' }))
+    void main.requests
+      .ask(Control.auth, undefined, undefined)
+      .then(
+        (auth) => authenticate(settings, auth, source, report),
+        (reason: unknown): Verdict =>
+          hasCode(reason, 'MUX_REFUSED') ? { kind: 'refusal', reason } : { kind: 'fault' },
+      )
+      .then(resolve)
+      .finally(() => deadline.stop())
   })
 }

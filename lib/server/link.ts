@@ -6,15 +6,16 @@ import { Waiter } from '../app/waiter.js'
 import { ignore } from '../callback.js'
 import type { Timer } from '../clock.js'
 import type { BareOptions } from '../engine/bare/mux.js'
+import type { Channel } from '../engine/channel.js'
 import { sendReason } from '../engine/sending/post.js'
 import type { Stream } from '../engine/stream.js'
-import { hasCode, MuxError } from '../errors.js'
+import { MuxError } from '../errors.js'
 import type { OnError } from '../guard.js'
 import type { BareHub } from '../hub/hub.js'
 import type { Session } from '../hub/session.js'
 import { systemClock } from '../platform/system-clock.js'
 import type { ResumableConnection } from '../resume/types.js'
-import { authenticate, type Verdict } from './authenticate.js'
+import { authenticateAgain } from './authenticate.js'
 import type { Groups } from './groups.js'
 import { ServerIntake, type IntakeNeeds } from './intake.js'
 import type { Source } from './types.js'
@@ -55,7 +56,9 @@ export class ServerLink extends Link {
   private readonly server: LinkNeeds
   private readonly source: Source
   private groups: Set<string> | undefined
+  /** The client's page is going, so no resume will come. */
   private isGoing = false
+  private isMuxClosed = false
   private hubSession: Session | undefined
   private controller: AbortController | undefined
   private waiter: Waiter | undefined
@@ -99,6 +102,12 @@ export class ServerLink extends Link {
     )
   }
 
+  /** The main substream and the hub's: all that are not the application's. */
+  private get ownChannels(): Channel[] {
+    const all = new Set([this.channel, ...this.mux.engine.registry.channels])
+    return [...all].filter((channel) => !channel.stream.destroyed && !isCarrier(channel))
+  }
+
   /** The client may open only the hub's substream, and most never do. */
   onStream(stream: Stream): void {
     if (stream.name !== MAIN) (this.hubSession ??= this.server.hub.sessionFor(this)).serve(stream)
@@ -128,17 +137,10 @@ export class ServerLink extends Link {
     return promise
   }
 
-  /** A client that gives no answer has to log in afresh, or staying silent would keep it in. */
   async reauthenticate(): Promise<boolean> {
     if (this.reason) return false
-    const verdict = await new Promise<Verdict>((resolve) => {
-      const deadline = systemClock.after(this.server.settings.loginTimeout, () =>
-        resolve({ kind: 'fault' }),
-      )
-      void this.askAgain()
-        .then(resolve)
-        .finally(() => deadline.stop())
-    })
+    const { channel, server, source, audience } = this
+    const verdict = await authenticateAgain(server.settings, channel, source, audience.report)
     if (verdict.kind === 'user') this.user = verdict.user
     else if (verdict.kind === 'refusal') this.dismiss(verdict.reason)
     else if (!this.reason) this.drop()
@@ -152,8 +154,8 @@ export class ServerLink extends Link {
     this.isDismissed = true
     this.intake.stop()
     this.closePeer(reason)
-    for (const channel of this.mux.engine.registry.channels) {
-      if (channel !== this.channel && !isCarrier(channel)) channel.stream.destroy(peerClosed())
+    for (const channel of this.ownChannels) {
+      if (channel !== this.channel) channel.stream.destroy(peerClosed())
     }
     this.end(reason)
   }
@@ -191,6 +193,7 @@ export class ServerLink extends Link {
 
   protected mainClosed(error: Error | undefined): void {
     this.closePeer(error ?? clientGone())
+    if (this.isMuxClosed) return void this.server.links.delete(this)
     if (error) return this.cut()
     // The client's last uploads and events on topics may be still to come.
     this.mux.close()
@@ -198,30 +201,15 @@ export class ServerLink extends Link {
   }
 
   onClose(): void {
-    const { stream } = this.channel
+    this.isMuxClosed = true
     this.deadline?.stop()
     this.intake.ignoreLoops()
-    // A subscription whose event waits for `authorize` would keep its topic for as long as that takes.
-    for (const channel of this.mux.engine.registry.channels) {
-      if (channel === this.channel || isCarrier(channel)) continue
+    // A listener or an `authorize` that never settles must not keep the peer, or its topics, for ever.
+    for (const channel of this.ownChannels) {
       const timer = systemClock.after(LAST_WORDS, () => channel.stream.destroy(this.loss))
       channel.stream.on('close', () => timer.stop())
     }
-    if (stream.destroyed) return void this.server.links.delete(this)
-    const timer = systemClock.after(LAST_WORDS, () => stream.destroy(this.loss))
-    stream.on('close', () => {
-      timer.stop()
-      this.server.links.delete(this)
-    })
-  }
-
-  private async askAgain(): Promise<Verdict> {
-    try {
-      const auth = await this.channel.requests.ask(Control.auth, undefined, undefined)
-      return await authenticate(this.server.settings, auth, this.source, this.audience.report)
-    } catch (reason) {
-      return hasCode(reason, 'MUX_REFUSED') ? { kind: 'refusal', reason } : { kind: 'fault' }
-    }
+    if (this.channel.stream.destroyed) this.server.links.delete(this)
   }
 
   /** Ends the login, but not the client, which logs in afresh. */

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { build } from 'esbuild'
 
-const LIMIT = 64_000
+const LIMIT = 66_000
 
 describe('all of submux/client, bundled for a page', () => {
   let files

@@ -10,9 +10,9 @@ import { IDLE_EVENTS } from '../reserved-events.js'
 import type { Stream } from '../stream.js'
 import { Listeners } from './listeners.js'
 
-/** Takes a stream's events in place of its listeners. */
+/** Hears a stream's events at less cost than listeners do. */
 export interface Receiver {
-  /** One from the peer. The streams in it are the receiver's to close. */
+  /** One from the peer, which no listener then hears. The streams in it are the receiver's to close. */
   receive(message: Message): void
   /** One of the stream's own. */
   raised(event: string): void
@@ -61,9 +61,9 @@ export class BareFace implements Face, Reader {
 
   /** Raises one of the stream's own events. */
   raise(event: string, ...args: unknown[]): boolean {
-    if (!this.receiver) return this.listeners.call(event, args, this.channel.mux.host.listenerError)
-    this.receiver.raised(event)
-    return true
+    const { receiver, listeners, channel } = this
+    receiver?.raised(event)
+    return listeners.call(event, args, channel.mux.host.listenerError) || receiver !== undefined
   }
 
   /** Each side keeps its mode if it has chunks of the old one. */

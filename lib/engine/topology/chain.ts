@@ -66,9 +66,9 @@ export class Chain implements Topology {
     return channel.heardEnd || channel.life.isFlushed
   }
 
-  checkReplies(what: 'request' | 'ping', label?: string): void {
+  checkReplies(what: 'request' | 'ping', channel?: Channel): void {
     const problem = `no answer can come in a chain; a ${what} needs a link (circular)`
-    throw new MuxError('MUX_REFUSED', label ? `${label}: ${problem}` : problem)
+    throw new MuxError('MUX_REFUSED', channel ? `${channel.label}: ${problem}` : problem)
   }
 
   /** Either side's end is the end, unless the other is known to be sending too. */

@@ -20,7 +20,7 @@ export async function tcp(port) {
 /** It gets `socket`, the one underneath, the promise `gone`, and `next(type)`, which waits for a resume frame. */
 export async function webSocket(port) {
   const ws = new WebSocket(`ws://${HOST}:${port}/submux`, { generateMask: ignore })
-  const frames = new FrameDecoder((frame) => ws.emit(`frame:${frame.type}`, frame))
+  const frames = new FrameDecoder({ decoded: (frame) => ws.emit(`frame:${frame.type}`, frame) })
   ws.on('error', ignore).on('upgrade', ({ socket }) => (ws.socket = socket))
   ws.on('message', (bytes, isBinary) => isBinary && frames.read(bytes))
   ws.gone = new Promise((resolve) => ws.on('close', resolve))
