@@ -75,6 +75,7 @@ export class Audience {
     }
     return {
       ending: this.status === 'closed' ? {} : undefined,
+      mostWeight: 1024 * 1024,
       listen: (onEvent, onEnd) => {
         const hear = (...args: unknown[]): void => onEvent(unread(args))
         const unwatch = this.watch((status) => status === 'closed' && onEnd({}))

@@ -12,7 +12,14 @@ import { isCarrier, webStreams } from './web-streams.js'
 
 /** The options for a link's mux. It refuses the peer's own substreams, unless `own` says otherwise. */
 export function linkOptions(own: Omit<BareOptions, 'clock'>): BareOptions {
-  return { ...VALUES, clock: systemClock, foreignStreams: webStreams, accept: () => false, ...own }
+  return {
+    ...VALUES,
+    clock: systemClock,
+    foreignStreams: webStreams,
+    shedsAnswers: true,
+    accept: () => false,
+    ...own,
+  }
 }
 
 /** One login's mux, and its main substream. */
@@ -66,8 +73,10 @@ export abstract class Link implements BareListener, Receiver {
     this.onListenerError(error)
   }
 
-  explain({ cause }: Error): Error {
-    if (!this.loss) this.reportIfFault(cause)
+  explain(stop: Error): Error {
+    const { cause } = stop
+    // A session that is cut may well end inside a packet.
+    if (!this.loss && !hasCode(stop, 'MUX_UNEXPECTED_FINISH')) this.reportIfFault(cause)
     return (this.loss ??= this.lossFrom(cause as Error | undefined))
   }
 

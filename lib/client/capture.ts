@@ -4,9 +4,12 @@ import { refuseStream } from '../engine/attachments/attachments.js'
 import { streamsIn } from '../engine/attachments/streams-in.js'
 import type { Handles, ValueSettings } from '../values/handles.js'
 import { packAlone, unpackAlone } from '../wire/binary/alone.js'
-import { PACKET_COST } from '../wire/packet.js'
+import { ShapeTable } from '../wire/binary/sent-shapes.js'
 
 const FORMAT = { version: VERSION, what: 'a message' }
+
+/** About the memory that it takes in a queue, besides its bytes. */
+const OVERHEAD = 512
 
 const isStream = (value: object): boolean => webStreams.isStream(value)
 
@@ -22,18 +25,22 @@ export class Capture implements Handles {
   readonly loading: Promise<Error | undefined> | undefined
   private readonly refusesStreams: boolean
   private readonly bytes: Uint8Array
+  private readonly shapes: ShapeTable['unsent']
   private readonly streams: object[] = []
 
   constructor(values: unknown[], limits: Partial<ValueSettings>, refusesStreams: boolean) {
     this.refusesStreams = refusesStreams
-    const { bytes, loading } = packAlone(VERSION, values, { ...VALUES, ...limits }, this)
+    // With shapes it is as large as on a link, so the same messages are within the limits.
+    const table = new ShapeTable(0, { dense: true })
+    const { bytes, loading } = packAlone(VERSION, values, { ...VALUES, ...limits }, this, table)
+    this.shapes = table.unsent
     this.bytes = bytes
     this.loading = loading
-    this.size = bytes.length + PACKET_COST
+    this.size = bytes.length + OVERHEAD
   }
 
   get values(): unknown[] {
-    return unpackAlone(FORMAT, this.bytes, VALUES, this)
+    return unpackAlone(FORMAT, this.bytes, VALUES, this, this.shapes)
   }
 
   /** It will not be sent. */

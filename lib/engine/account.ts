@@ -54,9 +54,9 @@ export class Account {
   writers = 0
   private readonly holders: Holders
 
-  /** With a `maxDecodedSize`, it takes only the room for two such messages once decoded. */
+  /** With a `maxDecodedSize`, it takes only the room for three such messages once decoded. */
   constructor(maxBuffered: number, holders: Holders, maxDecodedSize?: number) {
-    const least = maxDecodedSize ? 2 * maxDecodedSize : LEAST_DECODED_LIMIT
+    const least = maxDecodedSize ? 3 * maxDecodedSize : LEAST_DECODED_LIMIT
     const decodedLimit = Math.max(maxBuffered, least)
     this.incoming = new Tally(maxBuffered)
     this.decoded = new Tally(decodedLimit)

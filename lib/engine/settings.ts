@@ -34,6 +34,8 @@ export interface Settings
   /** `window` is only the size that each one starts at. By default it is so if none was given. */
   readonly tunesWindow: boolean
   readonly accept?: (name: string | undefined, meta: unknown) => unknown
+  /** Answers that do not fit fail their requests, and not their substream. */
+  readonly shedsAnswers?: boolean
   readonly highWaterMark?: number
 }
 

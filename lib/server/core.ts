@@ -79,6 +79,7 @@ export class Core implements PeerNeeds {
     this.groups = new Groups(this.hub.services, backplane !== undefined)
     this.lobby = new Lobby(
       settings,
+      this.groups.ready,
       (session, user, source) => this.welcome({ session, user, source }),
       report,
     )

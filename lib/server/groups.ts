@@ -17,6 +17,9 @@ export type Event = [name: string, ...args: unknown[]]
  */
 const SUBJECT = 'groups:submux'
 
+/** A server whose backplane is down can still serve its own clients. */
+const PATIENCE = 3000
+
 /** `null` stands for every client. */
 type Name = string | null
 
@@ -24,15 +27,21 @@ type Name = string | null
 export class Groups implements FailureListener {
   readonly everyone = new Set<Stream>()
   readonly byName = new Map<string, Set<Stream>>()
+  /** Resolves once the other servers are heard, or will not be soon. */
+  readonly ready: Promise<void>
   private readonly services: Services
   private subscription: BackplaneSubscription | undefined
 
   /** Unless `isShared`, there are no other servers. */
   constructor(services: Services, isShared: boolean) {
-    const { backplane, warn } = services.host
+    const { backplane, clock, warn } = services.host
     this.services = services
     if (isShared) this.subscription = backplane.subscribe(SUBJECT, this)
-    this.subscription?.ready.catch(warn)
+    this.ready = new Promise((resolve) => {
+      if (!this.subscription) return resolve()
+      clock.after(PATIENCE, resolve)
+      void this.subscription.ready.catch(warn).then(resolve)
+    })
   }
 
   join(name: string, member: Stream): void {

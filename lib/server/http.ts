@@ -29,6 +29,8 @@ const MOST_FRAGMENTS = 256
 /** The paths that are served, by any submux server. */
 const served = new WeakMap<Server, Set<string>>()
 
+const answered = new WeakSet<IncomingMessage>()
+
 /** Brings WebSockets from HTTP servers to the lobby. */
 export class Upgrader {
   private readonly settings: Settings
@@ -62,11 +64,11 @@ export class Upgrader {
     const emit = (...args: unknown[]): boolean =>
       (isAttached && this.intercept(key, args)) || inner.apply(server, args)
     // Without a listener, Node takes an upgrade for a plain request.
-    Object.assign(server, { emit }).on('upgrade', refuseIfUnclaimed)
+    Object.assign(server, { emit }).on('upgrade', answerIfUnclaimed)
     return () => {
       isAttached = false
       paths.delete(key)
-      server.off('upgrade', refuseIfUnclaimed)
+      server.off('upgrade', answerIfUnclaimed)
       if (Reflect.get(server, 'emit') === emit) Object.assign(server, { emit: inner })
     }
   }
@@ -125,9 +127,30 @@ function answerPing(this: WebSocket, data: Buffer): void {
 }
 
 /** Nobody else would ever close the socket. */
-function refuseIfUnclaimed(this: Server, _request: IncomingMessage, socket: Duplex): void {
-  const isUnclaimed = this.listeners('upgrade').every((each) => each === refuseIfUnclaimed)
-  if (isUnclaimed && socket.writable) refuse(socket, NOT_FOUND)
+function answerIfUnclaimed(
+  this: Server,
+  request: IncomingMessage,
+  socket: Duplex,
+  head: Buffer,
+): void {
+  const isUnclaimed = this.listeners('upgrade').every((each) => each === answerIfUnclaimed)
+  // Each attached server has added this listener, and the first has dealt with it.
+  if (!isUnclaimed || answered.has(request)) return
+  answered.add(request)
+  if (/websocket/i.test(request.headers.upgrade ?? '')) refuse(socket, NOT_FOUND)
+  else handBack(this, request, socket, head)
+}
+
+/** Some clients offer h2c with every request. Without our listener, Node would have ignored that. */
+function handBack(server: Server, request: IncomingMessage, socket: Duplex, head: Buffer): void {
+  const { method, url, httpVersion, rawHeaders } = request
+  let text = `${method} ${url} HTTP/${httpVersion}\r\n`
+  for (let i = 0; i < rawHeaders.length; i += 2) {
+    if (rawHeaders[i].toLowerCase() !== 'upgrade')
+      text += `${rawHeaders[i]}: ${rawHeaders[i + 1]}\r\n`
+  }
+  socket.unshift(Buffer.concat([Buffer.from(`${text}\r\n`, 'latin1'), head]))
+  server.emit('encrypted' in socket ? 'secureConnection' : 'connection', socket)
 }
 
 function answer(response: ServerResponse, [status, text]: Refusal): void {

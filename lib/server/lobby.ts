@@ -26,15 +26,19 @@ export class Lobby implements VisitHost {
   /** False once the server is closing. A client may still resume. */
   takesLogins = true
   private readonly settings: Settings
+  private readonly ready: Promise<void>
   private readonly limits: Limits
   private readonly sessions: SessionServer<Visit>
   private readonly onLogin: OnLogin
   private readonly report: OnError
 
-  constructor(settings: Settings, onLogin: OnLogin, report: OnError) {
+  /** No login is welcomed before `ready`. */
+  constructor(settings: Settings, ready: Promise<void>, onLogin: OnLogin, report: OnError) {
     const { maxLoginSize, maxMessageSize, maxDecodedSize, maxRequests } = settings
-    this.maxLoginSize = maxLoginSize
+    // `LOGIN_OVERHEAD` covers the framing of an ordinary login, but that grows with the size.
+    this.maxLoginSize = maxLoginSize * (maxLoginSize > 64 * 1024 ? 1.02 : 1)
     this.settings = settings
+    this.ready = ready
     this.limits = { maxLoginSize, maxMessageSize, maxDecodedSize, maxRequests }
     this.onLogin = onLogin
     this.report = report
@@ -91,13 +95,13 @@ export class Lobby implements VisitHost {
       step: (step, auth) => {
         if (hasAsked || step !== 'login') throw protocolError('a login is out of order')
         hasAsked = true
-        void authenticate(this.settings, auth, visit, this.report).then((verdict) =>
-          guard(() => this.conclude(session, visit, verdict), this.report),
+        void Promise.all([authenticate(this.settings, auth, visit, this.report), this.ready]).then(
+          ([verdict]) => guard(() => this.conclude(session, visit, verdict), this.report),
         )
       },
       lost: ignore,
     }
-    readSteps(session, listener, this.maxLoginSize)
+    readSteps(session, listener, this.limits.maxLoginSize)
     sendStep(session, 'hello', this.limits)
   }
 

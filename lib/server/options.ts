@@ -1,6 +1,7 @@
 import { aCount, aFunction, aTime, checkOptions, rule, schemas } from '../app/options.js'
 import { DEFAULT_MESSAGE_SIZE, defaultsFor, LOGIN_OVERHEAD } from '../app/protocol.js'
 import { mergeOptions } from '../engine/settings.js'
+import { classOf } from '../realm.js'
 import type { ServerOptions } from './types.js'
 
 const DEFAULTS = {
@@ -32,10 +33,10 @@ const RULES = {
   ),
   validate: schemas,
   origins: rule(
-    "'*', a function, or a list of origins such as 'https://example.com'",
+    "'*', a function that is not async, or a list of origins such as 'https://example.com'",
     (value) =>
       value === '*' ||
-      typeof value === 'function' ||
+      (typeof value === 'function' && classOf(value) === 'Function') ||
       (Array.isArray(value) && value.every(isOrigin)),
   ),
   onError: aFunction,
@@ -44,7 +45,7 @@ const RULES = {
   maxLogins: aCount(1),
   maxMessageSize: aCount(1024),
   maxDecodedSize: aCount(16 * 1024),
-  maxBuffered: aCount(1),
+  maxBuffered: aCount(64 * 1024),
   maxRate: aCount(1),
   maxRequests: aCount(1),
   maxSubstreams: aCount(1),
@@ -57,14 +58,21 @@ const RULES = {
 
 export function settingsFrom(options: ServerOptions): Settings {
   checkOptions('createServer', options, RULES)
-  const given = { ...DEFAULTS, ...mergeOptions(options) }
+  // A message that cannot be held would end its login.
+  const largest = Math.floor((options.maxBuffered ?? Infinity) / 2)
+  const { maxMessageSize = Math.min(DEFAULT_MESSAGE_SIZE, largest) } = options
+  if (maxMessageSize > largest)
+    throw new RangeError('maxBuffered must be twice maxMessageSize or more')
+  const given = { ...DEFAULTS, ...mergeOptions(options), maxMessageSize }
   const sized = { ...defaultsFor(given.maxMessageSize), ...given }
   // As with the other timeouts, 0 is never.
   const loginTimeout = sized.loginTimeout || Infinity
   return { maxBacklog: Math.floor(sized.maxBuffered / 4), ...sized, loginTimeout }
 }
 
-/** With a path, or even a slash at its end, it would never match. */
+/** With a path, a slash at its end or a default port, it would never match. */
 function isOrigin(value: unknown): boolean {
-  return typeof value === 'string' && /^([a-z][\w+.-]*:\/\/[^/\s*?#A-Z]*|null)$/.test(value)
+  if (typeof value !== 'string') return false
+  if (/^https?:/i.test(value)) return URL.canParse(value) && new URL(value).origin === value
+  return /^([a-z][\w+.-]*:\/\/[^/\s*?#]*|null)$/.test(value)
 }

@@ -18,13 +18,19 @@ import { AppTopic } from './topic.js'
 import type { Server, ServerOptions, ServerStats } from './types.js'
 
 const aPath = rule(
-  "a path such as '/submux'",
-  (value) => typeof value === 'string' && /^\/[^?#]*$/.test(value),
+  "a path such as '/submux', spelt as in a URL",
+  (value) =>
+    typeof value === 'string' &&
+    /^\/(?!\/)/.test(value) &&
+    new URL(value, 'ws://a').pathname === value,
 )
+
+/** Node would take any other text for the path of a Unix socket. */
+const aPort = rule('a number from 0 to 65535', (value) => /^\d+$/.test(String(value)))
 
 const anHttpServer = rule(
   'a node:http or node:https server. With Express, it is what app.listen() returns',
-  (value) => value instanceof NetServer,
+  (value) => value instanceof NetServer && 'setTimeout' in value,
 )
 
 /** Makes a server for `createClient`. It takes connections through `attach`, `listen` or `accept`. */
@@ -61,6 +67,7 @@ class AppServer {
   }
 
   async listen(port: number, host?: string): Promise<{ port: number }> {
+    aPort('port', port)
     const httpServer = ownHttpServer(this.#core.settings.loginTimeout)
     const stop = (): void => httpServer.close().closeAllConnections()
     this.attach(httpServer)

@@ -51,7 +51,7 @@ export interface ServerOptions<App = UntypedApp, User = Untyped> {
   validate?: Schemas<App, 'toServer'>
   /** The pages that may connect, such as `https://example.com`. Default: those of the same host. */
   origins?: '*' | readonly string[] | ((origin: string) => boolean)
-  /** Hears what listeners throw or reject with, and what has been refused. By default it logs. */
+  /** Hears what listeners throw or reject with, and bad input. By default it logs. */
   onError?: (error: Error, peer?: Peer<App, User>) => unknown
   /** How long a connection may take to log in, `authenticate` included. Default: 10,000. */
   loginTimeout?: number

@@ -11,6 +11,7 @@ export function eventSource(face: DuplexFace, name: string): EventSource {
   const ending = (): Ending => (stream.errored ? { error: stream.errored } : {})
   return {
     ending: stream.destroyed || face.hasEnded ? ending() : undefined,
+    mostWeight: 16 * 1024 * 1024,
     listen(onEvent, onEnd) {
       const hear = (...args: unknown[]): void =>
         onEvent({

@@ -89,7 +89,14 @@ describe('a client whose connection drops', () => {
       proxy.target = (await serve({}, (peer) => peer.on('n', (n) => heard.push(n)))).port
       await client.drained()
       await until(() => heard.length >= sent)
-      assert.deepEqual([heard, sent], [range(100), 100])
+      assert.deepEqual(heard, range(sent))
+      assert.ok(sent > 90 && sent <= 100, `${sent} were taken`)
+    })
+
+    it('that takes as large a message as a link does', async () => {
+      const row = { identifier: 1, description: 2, quantityInStock: 3, warehouseLocation: 4 }
+      const client = connect(await serve({}, (peer) => peer.handle('put', (rows) => rows.at(-1))))
+      assert.deepEqual(await client.request('put', Array(100_000).fill(row)), row)
     })
 
     it('that refuses at the call what cannot cross', async () => {

@@ -68,6 +68,15 @@ describe("a client's login", () => {
     await assert.rejects(connect(server, { auth: { a: Promise.resolve() } }).ready, /Promise/)
   })
 
+  it('may be as large as a raised maxLoginSize allows', async () => {
+    const maxLoginSize = 2 ** 20
+    const { peer } = await pair(
+      { maxLoginSize, authenticate: (auth) => auth.length },
+      { auth: 'x'.repeat(maxLoginSize - 1060) },
+    )
+    assert.equal(peer.user, maxLoginSize - 1060)
+  })
+
   it('waits for a server that starts late, and says why', async () => {
     const proxy = await proxyTo()
     const client = connect(proxy)

@@ -50,6 +50,23 @@ describe('server.attach', () => {
     assert.equal((await upgrade(`${(await attached()).url}/other`))[0], 404)
   })
 
+  it('leaves a request that offers h2c to the application', async () => {
+    const { httpServer, url } = await attached()
+    createServer().attach(httpServer, { path: '/second' })
+    const body = new Promise((resolve) =>
+      httpServer.once('request', (request) => resolve(collect(request))),
+    )
+    const headers = { connection: 'upgrade', upgrade: 'h2c' }
+    const [response] = await once(
+      http.request(`${url}/api`, { method: 'POST', headers }).end('body'),
+      'response',
+    )
+    assert.deepEqual(
+      [await collect(response), await body].map((chunks) => chunks.join('')),
+      ['app', 'body'],
+    )
+  })
+
   it('tells a plain HTTP client what it is', async () => {
     const response = await fetch(`${(await attached()).url}/submux`)
     assert.equal(response.status, 426)
@@ -89,7 +106,6 @@ describe('origins', () => {
       { 'https://a.example': 101, 'http://a.example': 403, [`http://${HOST}`]: 403 },
     ],
     [(origin) => origin.endsWith('.example'), { 'https://a.example': 101, 'https://a.test': 403 }],
-    [async () => false, { 'https://a.example': 403 }],
     ['*', { 'https://a.example': 101 }],
   ]
   for (const [origins, expected] of cases) {
@@ -170,6 +186,11 @@ describe('a bad option', () => {
     [/^backplane must/, server({ backplane: Promise.resolve() })],
     [/^origins must/, server({ origins: ['https://example.com/'] })],
     [/^origins must/, server({ origins: 'https://example.com' })],
+    [/^origins must/, server({ origins: ['https://example.com:443'] })],
+    [/^origins must/, server({ origins: async () => true })],
+    [/^maxBuffered must be twice/, server({ maxBuffered: 1e6, maxMessageSize: 1e6 })],
+    [/^path must/, () => createServer().attach(http.createServer(), { path: '/café' })],
+    [/node:http/, () => createServer().attach(net.createServer())],
     [/^maxRate must/, server({ maxRate: 0 })],
     [/^loginTimeout must/, server({ loginTimeout: '10' })],
     [/^validate.events.say must/, server({ validate: { events: { say: String } } })],
@@ -184,6 +205,8 @@ describe('a bad option', () => {
     [/^the target must.*"localhost:3000"/, () => createClient('localhost:3000')],
     [/^the target must.*undefined/, () => createClient({ auth: 1 })],
   ]
+  it('is refused as a port', () => assert.rejects(createServer().listen('4000x'), /port must/))
+
   for (const [index, [message, create]] of cases.entries()) {
     it(`throws at once with ${String(message)} (${String(index)})`, () =>
       assert.throws(create, { message }))

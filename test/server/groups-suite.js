@@ -23,7 +23,7 @@ export function describeGroups(title, backplanes) {
             { heard },
           )
         })
-        await Promise.all([ada.ready, bob.ready, server.topic('ready').on('x', () => {}).ready])
+        await Promise.all([ada.ready, bob.ready])
         return { server, ada, bob, peer: [...server.peers].find(({ user }) => user === 'ada') }
       }
       return [await start(), await start()]

@@ -177,11 +177,27 @@ describe('a client that sends too much', () => {
     }
   })
 
+  it('gets every answer although async handlers bring more than maxBuffered at once', async () => {
+    const { client, peer } = await pair({ maxBuffered: 1_000_000 })
+    peer.handle('get', async () => 'x'.repeat(100_000))
+    const answers = await Promise.all(range(50).map(() => client.request('get')))
+    assert.deepEqual([answers.length, client.statuses], [50, ['online']])
+  })
+
+  it('is slowed by a loop that stalls, even with the largest messages', async () => {
+    const { client, peer } = await pair()
+    const loop = peer.events('rows')
+    const rows = range(100_000).map((id) => ({ id, name: 'a row', price: 1 }))
+    client.handle('sync', () => {})
+    for (const _ of range(5)) client.send('rows', rows)
+    for (const _ of range(60)) await peer.request('sync')
+    for (const _ of range(5)) assert.equal((await loop.next()).value[0].length, rows.length)
+  })
+
   it('logs in afresh if it falls maxBuffered behind, which onError hears', async () => {
     const { client, peer, server } = await pair({ maxBuffered: 1_000_000 })
     while (!peer.signal.aborted && server.stats().bufferedOut < 2_000_000) {
-      peer.send('x', 'x'.repeat(600_000))
-      peer.send('x', 'x'.repeat(600_000))
+      for (const _ of range(3)) peer.send('x', 'x'.repeat(400_000))
       await turn()
     }
     await until(() => client.statuses.length === 3)

@@ -1,6 +1,5 @@
-/** With this many events unread, or this many bytes, the source delivers nothing more. */
+/** With this many events unread, the source delivers nothing more. */
 const BACKLOG = 16
-const BACKLOG_WEIGHT = 16 * 1024 * 1024
 
 export interface Unread {
   readonly args: unknown[]
@@ -20,6 +19,8 @@ export interface EventSource {
   listen(onEvent: (event: Unread) => void, onEnd: (how: Ending) => void): () => void
   /** Set if there will be no events, because the source has ended already. */
   readonly ending: Ending | undefined
+  /** It is held while this many bytes are unread, however few the events. */
+  readonly mostWeight: number
   hold(isHeld: boolean): void
   pin(weight: number): void
   unpin(weight: number): void
@@ -47,7 +48,7 @@ export function iterateEvents(
     backlog.push(event)
     backlogWeight += event.weight
     source.pin(event.weight)
-    if (backlog.length >= BACKLOG || backlogWeight >= BACKLOG_WEIGHT) hold(true)
+    if (backlog.length >= BACKLOG || backlogWeight >= source.mostWeight) hold(true)
     waiters.shift()?.()
   }
   const take = (): Unread | undefined => {

@@ -181,7 +181,13 @@ export class Responder {
   private resolve(job: Job, result: unknown, late: boolean): void {
     // What another peer has sent is counted only once it is queued.
     if (!late || job.relayed || !this.isWanted(job)) return this.answer(job, Head.resolve, result)
-    this.channel.mux.workload.whenAnswersFit(() => this.answer(job, Head.resolve, result))
+    this.channel.mux.workload.whenAnswersFit(
+      () => this.answer(job, Head.resolve, result),
+      (error) => {
+        this.channel.mux.sealer.discardIn(result)
+        this.answer(job, Head.reject, error)
+      },
+    )
   }
 
   private answer(job: Job, head: number, value: unknown): void {

@@ -1,4 +1,5 @@
 import type { Clock } from '../../clock.js'
+import { limitError } from '../../errors.js'
 import type { Account, Tally } from '../account.js'
 import type { Outbox } from '../sending/outbox.js'
 import type { Settings } from '../settings.js'
@@ -7,7 +8,7 @@ import type { Job } from './job.js'
 import { Strays, type StrayOwner } from './strays.js'
 
 interface WorkloadNeeds {
-  readonly settings: Pick<Settings, 'maxSubstreams' | 'maxRequests'>
+  readonly settings: Pick<Settings, 'maxSubstreams' | 'maxRequests' | 'shedsAnswers'>
   readonly clock: Clock
   readonly account: Pick<Account, 'answers' | 'handlers'>
 }
@@ -22,6 +23,9 @@ const MOST_ANSWERS = 1024 * 1024
 
 /** After this many handlers without an answer, those that need no I/O get the time to give theirs. */
 const BURST = 256
+
+/** In milliseconds. A peer that reads nothing must not keep results alive that no budget counts. */
+const LONGEST_EXCESS = 10_000
 
 const SMALL_PAYLOAD = 64 * 1024
 
@@ -40,6 +44,7 @@ export class Workload {
   private readonly answers: Tally
   private readonly payloads: Tally
   private readonly mostRunning: number
+  private readonly shedsAnswers: boolean
   private readonly waiting = new LazySet<Owner>()
   /** Results that are ready, but would take the mux past `maxBuffered` if they were queued. */
   private readonly results = new LazySet<() => void>()
@@ -51,6 +56,7 @@ export class Workload {
     this.answers = account.answers
     this.payloads = account.handlers
     this.mostRunning = settings.maxSubstreams * settings.maxRequests
+    this.shedsAnswers = settings.shedsAnswers === true
     this.strays = new Strays(clock, account.handlers, this)
   }
 
@@ -123,11 +129,24 @@ export class Workload {
     this.wake()
   }
 
-  /** Handlers that all began before any answered may bring more than fits. As much again waits. */
-  whenAnswersFit(send: () => void): void {
-    const mayWait = this.results.size * this.typical < 4 * this.answers.limit
-    if (this.isSwamped && mayWait) this.results.add(send)
-    else send()
+  /**
+   * Handlers that all began before any answered may bring more than fits. As much again waits. With
+   * `shedsAnswers` so does the rest, but only for a while, and then its request is refused.
+   */
+  whenAnswersFit(send: () => void, refuse: (error: Error) => void): void {
+    const { results, answers, shedsAnswers } = this
+    const mayWait = results.size * this.typical < 4 * answers.limit
+    if (!this.isSwamped || !(mayWait || shedsAnswers)) return send()
+    if (mayWait) return results.add(send)
+    const inTime = (): void => {
+      timer.stop()
+      send()
+    }
+    const timer = this.clock.after(LONGEST_EXCESS, () => {
+      results.delete(inTime)
+      refuse(limitError('the backlog of answers', 'maxBuffered', 4 * answers.limit))
+    })
+    results.add(inTime)
   }
 
   close(): void {
