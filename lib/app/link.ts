@@ -1,3 +1,4 @@
+import { ignore } from '../callback.js'
 import type { Connection } from '../connection.js'
 import type { BareFace, Receiver } from '../engine/bare/face.js'
 import { BareMux, type BareListener, type BareOptions } from '../engine/bare/mux.js'
@@ -44,9 +45,16 @@ export abstract class Link implements BareListener, Receiver {
     return [...this.mux.engine.registry.channels].filter(isCarrier)
   }
 
-  /** Sends one of `Control`. */
+  /** Sends one of `Control`'s events. */
   signal(name: string, ...args: unknown[]): void {
     this.channel.send([name, ...args])
+  }
+
+  /** Makes one of its requests. As a callback, it does not wait for a loop that is behind. */
+  urge(name: string): Promise<unknown> {
+    const answer = this.channel.requests.requester.ask(name, undefined, undefined, true)
+    answer.catch(ignore)
+    return answer
   }
 
   /** Sends what it can at once, and ends the session. */

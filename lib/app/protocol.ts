@@ -9,14 +9,16 @@ export const DEFAULT_PATH = '/submux'
 /** The substream for a client's and a peer's events and requests. */
 export const MAIN = 'submux:app'
 
-/** Our own events and requests on it, which keep their order with the application's. */
+/** Our own messages on it. Events keep their place in line, and requests pass what waits there. */
 export const Control = {
-  /** The server is closing, so the client is to hold new sends. */
+  /** A request: the server is closing, so the client is to hold new sends. */
   leave: '$leave',
   /** The client does, and all that it sent before is ahead of this. */
   held: '$held',
   /** The client's page is going, so it will not resume. */
   going: '$going',
+  /** A request: `close` is on its way, so the client is to hold up nothing. */
+  hurry: '$hurry',
   /** The client is to close for good, with this reason. */
   close: '$close',
   /** An event of the client's has been refused, with this reason. */

@@ -69,14 +69,15 @@ function bridge(stream: Sendable, carrier: Stream): void {
   carriers.add(carrier.on('error', ignore))
   if (!isWebStream(stream)) return void pump(readerOf(stream), carrier)
   if (isWebReadable(stream)) return void pump(stream.getReader(), carrier)
+  const fail = (error: unknown): unknown => carrier.error(error)
   if (isWebPair(stream)) {
     void pump(stream.readable.getReader(), carrier)
-    readableOf(carrier).pipeTo(stream.writable).catch(ignore)
+    readableOf(carrier).pipeTo(stream.writable).catch(fail)
   } else {
     // Our end tells the writer that all it wrote has been taken.
     readableOf(carrier)
       .pipeTo(stream)
-      .then(() => carrier.end(), ignore)
+      .then(() => carrier.end(), fail)
   }
 }
 

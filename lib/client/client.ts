@@ -38,9 +38,9 @@ export class AppClient extends End {
 
   request(name: string, payload?: unknown, options?: RequestOptions): Promise<unknown> {
     const { link, sender } = this.#connector
-    // A server that is closing waits for our handlers, so what they ask cannot wait for the next.
-    const isAwaited = link?.isLeaving && link.channel.responder.isCalling(options?.signal)
-    if (isAwaited) return link.channel.requests.ask(toWire(name), payload, options)
+    // The server may be waiting for this handler, so what it asks must not wait in the queue.
+    const isAwaited = this.status !== 'closed' && link?.channel.responder.isCalling(options?.signal)
+    if (link && isAwaited) return link.channel.requests.ask(toWire(name), payload, options)
     return sender.request(toWire(name), payload, options)
   }
 

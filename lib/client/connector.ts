@@ -9,7 +9,7 @@ import {
 import type { Schemas } from '../app/types.js'
 import { Waiter } from '../app/waiter.js'
 import type { Timer } from '../clock.js'
-import { MuxError } from '../errors.js'
+import { hasCode, MuxError } from '../errors.js'
 import type { OnError } from '../guard.js'
 import { systemClock } from '../platform/system-clock.js'
 import { backOff, type Dialler } from '../resume/client.js'
@@ -69,17 +69,24 @@ export class Connector implements LoginOwner, LinkOwner {
     this.dial()
   }
 
+  private get isConnected(): boolean {
+    return this.login?.client.endpoint.connected === true
+  }
+
   /** If the first login is under way, what waits for it is still delivered. */
   close(timeout: number): Promise<void> {
     if (this.closure) return this.closed.promise
     const { status } = this.audience
     const reason = (this.closure = clientClosed())
-    if (status === 'online' || (status === 'connecting' && this.terms.queued > 0)) {
+    const isLeaving = this.link?.isLeaving === true && this.isConnected
+    if (isLeaving || status === 'online' || (status === 'connecting' && this.terms.queued > 0)) {
       this.timer = systemClock.after(timeout, () => this.stop()).keepAlive()
       this.link?.stop(reason)
       this.sender.seal(reason)
       this.ready.reject(reason)
       this.audience.setStatus('closed')
+      // There will be no next server, so the one that is closing gets what has been held.
+      if (isLeaving) this.goOnline(false)
       void Promise.allSettled([this.sender.emptied(), this.topics.seal(reason)]).then(() =>
         this.link ? this.link.channel.stream.end() : this.stop(),
       )
@@ -91,9 +98,14 @@ export class Connector implements LoginOwner, LinkOwner {
 
   // What a login needs, and reports
 
-  auth(): unknown {
+  async auth(): Promise<unknown> {
     const { credentials } = this
-    return typeof credentials === 'function' ? credentials() : credentials
+    try {
+      return await (typeof credentials === 'function' ? credentials() : credentials)
+    } catch (error) {
+      if (!hasCode(error, 'MUX_REFUSED') && !this.closure) this.report(error)
+      throw error
+    }
   }
 
   welcomed(session: ResumableConnection, limits: Limits, rest: Uint8Array): void {
@@ -121,7 +133,7 @@ export class Connector implements LoginOwner, LinkOwner {
 
   paused(error: Error): void {
     // A close goes on only for as long as it needs no other connection.
-    if (this.closure && !this.login?.client.endpoint.connected) return this.stop()
+    if (this.closure && !this.isConnected) return this.stop()
     this.hold = undefined
     this.sender.use(undefined)
     this.topics.use(undefined)

@@ -10,7 +10,7 @@ const RULES = {
   validate: schemas,
   onError: aFunction,
   maxMessageSize: aCount(1),
-  maxBuffered: aCount(1),
+  maxBuffered: aCount(512 * 1024),
   grace: aTime,
   timeout: aTime,
   minDelay: aTime,

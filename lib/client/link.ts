@@ -54,9 +54,10 @@ export class ClientLink extends Link {
 
   control(name: string, value: unknown): unknown {
     const { owner } = this
-    if (name === Control.auth) return owner.auth()
+    if (name === Control.auth) return this.reason ? undefined : owner.auth()
     if (name === Control.refused) owner.audience.report(value)
     else if (name === Control.close) owner.dismissed(toError(value))
+    else if (name === Control.hurry) this.intake.ignoreLoops()
     else if (name === Control.leave) this.leave()
     return undefined
   }
@@ -65,6 +66,7 @@ export class ClientLink extends Link {
   stop(reason: Error): void {
     this.reason = reason
     this.intake.stop()
+    this.channel.responder.abortSignals(reason)
   }
 
   protected lossFrom(cause: Error | undefined): Error {
@@ -108,8 +110,10 @@ export class ClientLink extends Link {
     const { reason } = this
     this.owner.ending()
     for (const carrier of this.carriers) {
-      if (reason && carrier.direction === 'readable' && carrier.life.isListening)
-        carrier.reject(reason)
+      if (!reason || carrier.direction !== 'readable') continue
+      // One that has arrived in full stays readable.
+      if (carrier.life.isListening) carrier.reject(reason)
+      else carrier.end()
     }
     this.mux.close()
   }

@@ -1,7 +1,6 @@
 import { readSteps, sendStep } from '../app/login.js'
 import type { Limits } from '../app/protocol.js'
 import { hasCode, MuxError, protocolError, toError } from '../errors.js'
-import { consult, type OnError } from '../guard.js'
 import { systemClock } from '../platform/system-clock.js'
 import { SessionClient, type Dialler } from '../resume/client.js'
 import type { Settings } from '../resume/options.js'
@@ -9,9 +8,8 @@ import type { ResumableConnection } from '../resume/types.js'
 import type { Timer } from '../clock.js'
 
 export interface LoginOwner {
-  /** Gives what the server is to authenticate. This is the application's code. */
-  auth(): unknown
-  readonly report: OnError
+  /** Gives what the server is to authenticate. */
+  auth(): Promise<unknown>
   /** An attempt to connect has failed, and another will follow. */
   paused(error: Error): void
   /** The session is the owner's now. `rest` is the input that came behind the welcome. */
@@ -29,7 +27,7 @@ export class Login {
   private isOver = false
 
   constructor(dialler: Dialler<unknown>, settings: Settings, owner: LoginOwner) {
-    this.client = new SessionClient(dialler, systemClock, settings)
+    this.client = new SessionClient(dialler, systemClock, settings, Infinity)
     this.owner = owner
     const { endpoint } = this.client
     endpoint.onStatus = (...[event, error]) => {
@@ -75,15 +73,9 @@ export class Login {
         this.fail(toError(error), true)
       }
     }
-    consult(
-      () => owner.auth(),
-      send,
-      (error) => {
-        const isRefusal = hasCode(error, 'MUX_REFUSED')
-        if (!isRefusal && !this.isOver) owner.report(error)
-        this.fail(toError(error), isRefusal)
-      },
-    )
+    owner
+      .auth()
+      .then(send, (error: unknown) => this.fail(toError(error), hasCode(error, 'MUX_REFUSED')))
   }
 
   private fail(error: Error, isFinal: boolean): void {

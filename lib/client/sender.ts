@@ -10,6 +10,7 @@ import { limitError, MuxError } from '../errors.js'
 import { guard, type OnError } from '../guard.js'
 import { systemClock } from '../platform/system-clock.js'
 import type { RequestOptions } from '../types/request.js'
+import { Head } from '../wire/packet.js'
 import { Capture, closeStreamsIn } from './capture.js'
 
 export type Event = [name: string, ...args: unknown[]]
@@ -75,7 +76,7 @@ export class Sender {
       send: (target, values) => target.send(values as Event),
       fail: (error, isFault) => isFault && this.terms.report(error),
     })
-    return this.size < HIGH_WATER
+    return this.size < HIGH_WATER && this.terms.queued < this.terms.maxBuffered / 2
   }
 
   request(name: string, payload: unknown, options: RequestOptions | undefined): Promise<unknown> {
@@ -156,11 +157,11 @@ export class Sender {
       signal?.throwIfAborted()
     }
     const deadline = systemClock.now() + timeout
-    const queued = this.enqueue([payload], check, {
-      send(channel, [value]) {
+    const queued = this.enqueue([Head.request, 0, name, payload], check, {
+      send(channel, [, , , value]) {
         stopWatching()
         const left = timeout && Math.max(Math.ceil(deadline - systemClock.now()), 1)
-        resolve(channel.requests.ask(name, value, { timeout: left, signal }))
+        resolve(channel.requests.requester.ask(name, value, { timeout: left, signal }, false))
       },
       fail(error) {
         stopWatching()

@@ -16,12 +16,21 @@ const FINAL = ['MUX_REFUSED', 'MUX_VALIDATION', 'MUX_LIMIT', 'MUX_UNSUPPORTED_VA
 /** Between one and two of these after a hub has failed. */
 const RETRY_DELAY = 1000
 
+/** A topic that has been left counts against the server's limits for a moment more. */
+const LEAVING_TIME = 5000
+const DELAY_FOR_PLACE = 100
+
 /** A client's topics, to one of them. */
 interface Owner {
   readonly terms: Terms
   readonly byName: Map<string, Subscription>
   /** Set while sends may go. */
   readonly mux: BareMux | undefined
+  readonly closure: Error | undefined
+  /** The substreams that have been ended, and still deliver what was sent on them. */
+  readonly ending: Map<string, Called>
+  /** When a topic was last left. */
+  leftAt: number
 }
 
 /** One topic, which all its handles share. */
@@ -51,8 +60,9 @@ export class Subscription {
 
   /** Sends wait for the hub's answer, since a call that fails would take them along. */
   update(): this {
-    const { mux } = this.topics
-    if (mux && !this.stream) this.subscribe(mux)
+    const { mux, ending } = this.topics
+    // A second substream for one topic could overtake the first, and would hear it.
+    if (mux && !this.stream && !ending.has(this.name)) this.subscribe(mux)
     this.sender.use(mux && this.stream && this.isConfirmed ? channelOf(this.stream) : undefined)
     return this
   }
@@ -60,6 +70,7 @@ export class Subscription {
   /** Not at once: React leaves and comes back within one tick. */
   leave(handle: Hearing): void {
     this.handles.delete(handle)
+    this.topics.leftAt = systemClock.now()
     const closeIfUnused = (): void => {
       if (this.handles.size > 0) return
       if (this.sender.isEmpty) this.close(left())
@@ -71,7 +82,7 @@ export class Subscription {
   end(): void {
     const { stream, isConfirmed } = this
     this.detach()
-    if (isConfirmed) stream?.end()
+    if (stream && isConfirmed) this.topics.ending.set(this.name, stream.end())
     else stream?.destroy()
   }
 
@@ -94,7 +105,9 @@ export class Subscription {
     const stream = subscribe(mux, this.name)
     this.stream = stream
     stream.on('error', ignore).on('drain', () => this.sender.flush())
-    stream.on('close', () => this.stream === stream && this.lost(stream.errored))
+    stream.on('close', () =>
+      this.stream === stream ? this.lost(stream.errored) : this.ended(stream),
+    )
     stream.onAny((...event) => {
       if (this.stream === stream) this.confirm()
       this.raise(event)
@@ -117,12 +130,25 @@ export class Subscription {
   }
 
   private lost(error: Error | null): void {
+    const { terms, leftAt } = this.topics
+    const isPlaceComing =
+      !this.isConfirmed && hasCode(error, 'MUX_LIMIT') && systemClock.now() - leftAt < LEAVING_TIME
     this.detach()
-    if (error && FINAL.some((code) => hasCode(error, code))) {
-      this.topics.terms.report(error)
-      return this.close(error)
+    if (!isPlaceComing && isFinal(error)) {
+      this.close(error)
+      return terms.report(error)
     }
-    this.retry = systemClock.after(RETRY_DELAY * (1 + Math.random()), () => this.update())
+    const delay = isPlaceComing ? DELAY_FOR_PLACE : RETRY_DELAY
+    this.retry = systemClock.after(delay * (1 + Math.random()), () => this.update())
+  }
+
+  /** One of the last events on it may have been denied. */
+  private ended(stream: Called): void {
+    const { ending, byName, closure, terms } = this.topics
+    if (ending.get(this.name) !== stream) return
+    ending.delete(this.name)
+    if (!closure && isFinal(stream.errored)) terms.report(stream.errored)
+    byName.get(this.name)?.update()
   }
 
   private detach(): void {
@@ -137,6 +163,10 @@ export class Subscription {
 export interface Hearing {
   readonly listeners: Listeners
   readonly controller: AbortController
+}
+
+function isFinal(error: unknown): error is MuxError {
+  return FINAL.some((code) => hasCode(error, code))
 }
 
 export function left(): MuxError {

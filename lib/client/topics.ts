@@ -1,5 +1,6 @@
 import type { BareMux } from '../engine/bare/mux.js'
 import { checkName } from '../engine/names.js'
+import type { Called } from '../hub/client.js'
 import type { Terms } from './sender.js'
 import { Subscription } from './subscription.js'
 import { TopicHandle } from './topic-handle.js'
@@ -10,7 +11,9 @@ export class Topics {
   readonly byName = new Map<string, Subscription>()
   /** Set while sends may go. */
   mux: BareMux | undefined
-  private closure: Error | undefined
+  closure: Error | undefined
+  readonly ending = new Map<string, Called>()
+  leftAt = -Infinity
 
   constructor(terms: Terms) {
     this.terms = terms

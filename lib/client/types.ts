@@ -17,7 +17,7 @@ import type { Untyped } from '../types/spec.js'
 
 export type ClientStatus = 'connecting' | 'online' | 'offline' | 'closed'
 
-/** An `http(s)` or `ws(s)` URL, or a function that dials. `signal` aborts when that attempt is over. */
+/** An `http(s)` or `ws(s)` URL, or a function that dials. `signal` aborts if that attempt is given up. */
 export type Target =
   | string
   | { readonly href: string }

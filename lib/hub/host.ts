@@ -11,6 +11,8 @@ export interface Environment {
   readonly asBytes: (bytes: Uint8Array) => Uint8Array
   /** The rules for an event's values, where all the hub's muxes have the same. */
   readonly values?: ValueSettings
+  /** A subscription whose `authorize` throws fails as the hub's fault, so that it is tried again. */
+  readonly retriesFaults?: boolean
   /** The streams to refuse in an event, besides substreams. */
   readonly foreignStreams?: ForeignStreams
   readonly announce: (event: 'server-created' | 'server-destroyed', name: string) => void

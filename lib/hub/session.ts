@@ -106,7 +106,8 @@ export class Session {
     const { streams, servers } = this.services
     if (!streams) throw hubClosed()
     streams.add(stream)
-    if (!(await this.allows(call, name))) throw refusal(call, name)
+    const onFault = (): unknown => this.services.host.retriesFaults && stream.destroy(hubFailed())
+    if (!(await this.allows(call, name, onFault))) throw refusal(call, name)
     if (!this.isWanted(stream)) return
     await (call === 'subscribe' ? this.subscribe(name, stream) : servers[call](name, stream))
   }
@@ -151,7 +152,11 @@ export class Session {
     }
   }
 
-  private allows(action: HubAction, name: string): boolean | Promise<boolean> {
+  private allows(
+    action: HubAction,
+    name: string,
+    onFault: () => unknown = ignore,
+  ): boolean | Promise<boolean> {
     const { authorize } = this.policy
     if (!authorize) return true
     let verdict: boolean | undefined
@@ -161,6 +166,7 @@ export class Session {
       (allowed) => conclude(allowed === true),
       (error) => {
         this.services.host.warn(error)
+        onFault()
         conclude(false)
       },
     )

@@ -47,7 +47,13 @@ export class SessionClient<Dialled> {
   /** The wait for the next attempt, or the deadline of this one. */
   #timer: Timer | undefined
 
-  constructor(dialler: Dialler<Dialled>, clock: Clock, settings: Settings) {
+  /** `patience` is how long the first connection may take. */
+  constructor(
+    dialler: Dialler<Dialled>,
+    clock: Clock,
+    settings: Settings,
+    patience = settings.grace,
+  ) {
     this.#dialler = dialler
     this.#clock = clock
     this.#settings = settings
@@ -56,7 +62,7 @@ export class SessionClient<Dialled> {
       down: () => (this.#attempts === 0 ? this.#attemptSoon() : this.#backOff()),
       over: () => this.#endAttempt()?.abandon(),
     })
-    this.endpoint.awaitConnection()
+    this.endpoint.awaitConnection(patience)
   }
 
   /** The network has changed, so a connection, an attempt or a wait from before is worth nothing. */

@@ -132,8 +132,7 @@ export class Endpoint implements ResumableConnection, SessionHandler {
     this.onStatus?.('disconnect', new MuxError('MUX_CLOSED', 'the connection was replaced'))
   }
 
-  awaitConnection(): void {
-    const { grace } = this.#settings
+  awaitConnection(grace = this.#settings.grace): void {
     this.#grace = this.#clock.after(grace, () =>
       this.giveUp(`no connection within ${grace} ms (grace)`),
     )

@@ -1,7 +1,6 @@
-import { Control } from '../app/protocol.js'
-import type { Channel } from '../engine/channel.js'
 import { hasCode, MuxError } from '../errors.js'
 import { consult, type OnError } from '../guard.js'
+import { systemClock } from '../platform/system-clock.js'
 import type { Settings } from './options.js'
 import type { Source } from './types.js'
 
@@ -36,17 +35,16 @@ export function authenticate(
   })
 }
 
-/** Asks a client that is logged in. No answer in time is a fault, or silence would keep it in. */
+/** Checks the `answer` of a client that is logged in. None in time is a fault, or silence would keep it in. */
 export function authenticateAgain(
   settings: Settings,
-  main: Channel,
+  answer: Promise<unknown>,
   source: Source,
   report: OnError,
 ): Promise<Verdict> {
   return new Promise((resolve) => {
-    const deadline = main.mux.clock.after(settings.loginTimeout, () => resolve({ kind: 'fault' }))
-    void main.requests
-      .ask(Control.auth, undefined, undefined)
+    const deadline = systemClock.after(settings.loginTimeout, () => resolve({ kind: 'fault' }))
+    void answer
       .then(
         (auth) => authenticate(settings, auth, source, report),
         (reason: unknown): Verdict =>

@@ -71,6 +71,7 @@ export class Core implements PeerNeeds {
         asBytes: VALUES.asBytes,
         values: { ...VALUES, maxMessageSize, maxDecodedSize },
         foreignStreams: webStreams,
+        retriesFaults: true,
         announce: ignore,
         warn: report,
         listenerError: report,

@@ -16,7 +16,7 @@ export async function handOn(links: ReadonlySet<ServerLink>, deadline: number): 
   const reason = new MuxError('MUX_CLOSED', 'the server has closed')
   const lastChance = Math.min(LAST_CHANCE, (deadline - systemClock.now()) * LAST_CHANCE_SHARE)
   const leaving = new Set([...links].filter((link) => !link.reason))
-  for (const link of leaving) link.signal(Control.leave)
+  for (const link of leaving) void link.urge(Control.leave)
 
   await until(deadline - lastChance, () => {
     for (const link of leaving) if (!links.has(link) || moveOn(link, reason)) leaving.delete(link)

@@ -139,8 +139,13 @@ export class ServerLink extends Link {
 
   async reauthenticate(): Promise<boolean> {
     if (this.reason) return false
-    const { channel, server, source, audience } = this
-    const verdict = await authenticateAgain(server.settings, channel, source, audience.report)
+    const { server, source, audience } = this
+    const verdict = await authenticateAgain(
+      server.settings,
+      this.urge(Control.auth),
+      source,
+      audience.report,
+    )
     if (verdict.kind === 'user') this.user = verdict.user
     else if (verdict.kind === 'refusal') this.dismiss(verdict.reason)
     else if (!this.reason) this.drop()
@@ -150,6 +155,7 @@ export class ServerLink extends Link {
   /** Closes the client for good. If it is offline, the reason waits for it to resume. */
   dismiss(reason: Error): void {
     if (this.reason) return
+    void this.urge(Control.hurry)
     if (this.channel.isOpen()) sendReason(this.channel, [Control.close], reason, 'messages')
     this.isDismissed = true
     this.intake.stop()

@@ -29,6 +29,8 @@ for (const [from, to] of [
         '$$x',
         '$leave',
         '$close',
+        '$hurry',
+        '$going',
         '$held',
         '$auth',
         '__proto__',

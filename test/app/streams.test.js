@@ -126,6 +126,12 @@ describe('streams in the messages of a client and a peer', () => {
     await assert.rejects(endless().stream.pipeTo(await client.request('open')), /disk full/)
   })
 
+  it('fail a writer whose destination fails as it closes', async () => {
+    const { client, peer } = await pair()
+    peer.handle('open', () => new WritableStream({ close: () => assert.fail('disk full') }))
+    await assert.rejects(ReadableStream.from([1]).pipeTo(await client.request('open')), /disk full/)
+  })
+
   it('carry both sides of a TransformStream', async () => {
     const { client, peer } = await pair()
     peer.handle('double', () => new TransformStream({ transform: (n, out) => out.enqueue(2 * n) }))

@@ -207,6 +207,59 @@ describe("a client's topics", () => {
     await nextEvent(client.topic('room'), 'said')
   })
 
+  it('can be swapped for others at maxTopics', async () => {
+    const { client } = await pair({ ...open, maxTopics: 1 })
+    for (const name of ['a', 'b', 'c']) {
+      const topic = client.topic(name)
+      await topic.ready
+      topic.leave()
+    }
+    assert.deepEqual(client.errors, [])
+  })
+
+  it('keep their order when they are left and joined again, and do not hear themselves', async () => {
+    const { client, server } = await pair({
+      authorize: () => new Promise((resolve) => setImmediate(resolve, true)),
+    })
+    const heard = []
+    server.topic('room').on('n', (n) => heard.push(n))
+    const first = client.topic('room')
+    await first.ready
+    for (const n of range(50)) first.send('n', n)
+    first.leave()
+    await new Promise(setImmediate)
+    client.topic('room').onAny(assert.fail).send('n', 50)
+    await until(() => heard.length === 51)
+    assert.deepEqual([heard, client.errors], [range(51), []])
+  })
+
+  it('are tried again after `authorize` has thrown', async () => {
+    let calls = 0
+    const { client, server } = await pair({ authorize: () => ++calls > 1 || assert.fail('busy') })
+    await client.topic('room').ready
+    assert.deepEqual([server.errors.map(({ message }) => message), client.errors], [['busy'], []])
+  })
+
+  it('report an event that is denied after they have been left', async () => {
+    const { client } = await pair({ authorize: (action) => action === 'subscribe' })
+    const topic = client.topic('room')
+    await topic.ready
+    topic.send('said')
+    topic.leave()
+    assert.equal((await until(() => client.errors[0])).code, 'MUX_REFUSED')
+  })
+
+  it('can be joined again from onError', async () => {
+    let calls = 0
+    const server = await serve({ authorize: () => ++calls > 1 })
+    const again = await new Promise((resolve) => {
+      const client = connect(server, { onError: () => resolve(client.topic('room')) })
+      client.topic('room')
+    })
+    await again.ready
+    assert.equal(again.signal.aborted, false)
+  })
+
   it('refuse streams, opaque values and the names that a hub keeps', async () => {
     const { client, server } = await pair(open)
     const subscribed = client.topic('other')

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
+import net from 'node:net'
 import { createClient, MuxError } from 'submux/client'
 import { WebSocketServer } from 'ws'
 import { HOST, nextEvent, nextPeer, nextStatus, until, useApp } from '../app/support.js'
@@ -115,6 +116,38 @@ describe("a client's login", () => {
     assert.deepEqual([error.code, error.message, server.peers.size], ['MUX_CLOSED', 'banned', 0])
   })
 
+  it('is closed by peer.close although a loop is far behind', async () => {
+    const { client, peer } = await pair()
+    client.events('job')
+    for (let i = 0; i < 40; i++) peer.send('job')
+    peer.close('banned')
+    assert.equal((await nextStatus(client, 'closed')).error.message, 'banned')
+  })
+
+  it('is not cut short by a small grace', async () => {
+    const server = await serve()
+    const dial = () =>
+      new Promise((resolve) => setTimeout(() => resolve(net.connect(tcp.address().port, HOST)), 20))
+    const tcp = net.createServer((socket) => server.accept(socket))
+    later(() => tcp.close())
+    await once(tcp.listen(0, HOST), 'listening')
+    const client = connect(dial, { grace: 0 })
+    await client.ready
+    assert.deepEqual(client.statuses, ['online'])
+  })
+
+  it("lets a handler ask the server whose 'connection' listener waits for it, past the queue", async () => {
+    const server = await serve({ authorize: () => true }, async (peer) => {
+      peer.handle('inner', () => 'inner')
+      const answer = await peer.request('outer')
+      peer.handle('result', () => answer)
+    })
+    const client = connect(server)
+    client.topic('room')
+    client.handle('outer', () => client.request('inner'))
+    assert.equal(await client.request('result'), 'inner')
+  })
+
   it('is heard no more once the peer has been closed', async () => {
     const { client, peer } = await pair()
     const heard = []
@@ -134,6 +167,19 @@ describe("a client's login", () => {
       assert.deepEqual([await peer.reauthenticate(), peer.user], [true, 'admin'])
       assert.equal(await peer.reauthenticate(), false)
       assert.equal((await nextStatus(client, 'closed')).error.code, 'MUX_REFUSED')
+    })
+
+    it("ends if `auth` throws, which the client's onError hears", async () => {
+      let calls = 0
+      const { client, peer } = await pair(
+        {},
+        { auth: () => ++calls !== 2 || assert.fail('no token') },
+      )
+      assert.equal(await peer.reauthenticate(), false)
+      assert.deepEqual(
+        client.errors.map(({ message }) => message),
+        ['no token'],
+      )
     })
 
     it('cannot be kept by giving no answer', async () => {
@@ -200,6 +246,28 @@ describe('client.close', () => {
     await client.close({ timeout: 60_000 })
     assert.deepEqual([await answer, size], [2, 3_000_000])
     await assert.rejects(feed.getReader().read(), { code: 'MUX_CLOSED' })
+  })
+
+  it('does not wait for a download that has arrived, nor for a handler that heeds its signal', async () => {
+    const { client, peer } = await pair()
+    peer.handle('get', () => ReadableStream.from([1]))
+    client.handle('wait', (_, { signal }) => once(signal, 'abort').then(() => 'aborted'))
+    const answer = peer.request('wait')
+    const download = await client.request('get')
+    for (let i = 0; i < 3; i++) await client.request('get')
+    await client.close({ timeout: 60_000 })
+    assert.deepEqual([await answer, (await download.getReader().read()).value], ['aborted', 1])
+  })
+
+  it('delivers to a server that is closing', async () => {
+    const { client, peer, server } = await pair()
+    peer.handle('slow', async () => (await nextEvent(peer, 'held'))[0])
+    const answer = client.request('slow')
+    void server.close({ timeout: 60_000 })
+    await nextStatus(client, 'offline')
+    client.send('held', 'arrived')
+    await client.close()
+    assert.equal(await answer, 'arrived')
   })
 
   it('gives up on a handler at its timeout', async () => {

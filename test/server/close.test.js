@@ -105,6 +105,14 @@ describe('server.close', () => {
     assert.deepEqual(done, range(40))
   })
 
+  it("does not wait for a client's loop that is far behind", async () => {
+    const { client, peer, server } = await pair()
+    const loop = client.events('n')
+    for (const n of range(100)) peer.send('n', n)
+    await server.close(LONG)
+    for (const n of range(100)) assert.deepEqual((await loop.next()).value, [n])
+  })
+
   it('lets a client that had dropped resume, but takes no new login', async () => {
     const { client, peer, proxy, server } = await pair()
     const up = proxy.down()

@@ -148,6 +148,14 @@ export class Responder {
     }
   }
 
+  /** Asks the running handlers to stop. They may still answer. */
+  abortSignals(reason: Error): void {
+    for (const id of this.jobs.keys()) {
+      const job = this.jobs.get(id)
+      if (job?.running) job.cancel(reason)
+    }
+  }
+
   /** The substream has been asked for, or never will be. */
   stopReminding(): void {
     this.reminder?.stop()
