@@ -29,7 +29,8 @@ const idle = {
   receiver: () => ({ accept() {}, weigh, rss: () => process.memoryUsage.rss() / 2 ** 20 }),
 
   async sender({ dial, ask }) {
-    const addSome = () => Promise.all(Array.from({ length: AT_ONCE }, async () => (await dial())('topic')))
+    const addSome = () =>
+      Promise.all(Array.from({ length: AT_ONCE }, async () => (await dial())('topic')))
     // Loading code is not counted.
     await addSome()
     const before = await ask('weigh')

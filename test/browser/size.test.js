@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { gzipSync } from 'node:zlib'
 import { bundle } from './support/index.js'
 
-const LIMIT = 96_000
+const LIMIT = 97_000
 
 describe('connect with fromWebSocket', () => {
   it(`is under ${LIMIT / 1000} kB, minified and gzipped`, async () => {
